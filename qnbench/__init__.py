@@ -1,0 +1,94 @@
+"""Benchmark quasi-Newton methods: update rule × line search × problem, under one referee."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qnbench._version import __version__
+
+if TYPE_CHECKING:
+    from qnbench import analysis, report
+    from qnbench.api import run
+    from qnbench.checks import check
+    from qnbench.core import (
+        DenseRule,
+        InputError,
+        InputWarning,
+        Line,
+        LineSearch,
+        LineSearchError,
+        Matrix,
+        Oracle,
+        Problem,
+        Solver,
+        Step,
+        Unsupported,
+        UpdateRule,
+        Vector,
+        safe_curvature,
+    )
+    from qnbench.core.snapshot import Snapshot
+    from qnbench.hookspecs import hookimpl
+    from qnbench.make import make_line_search, make_problem, make_rule
+    from qnbench.optimize import minimize, scipy_method
+    from qnbench.store import Results, load
+
+__all__ = [
+    "DenseRule",
+    "InputError",
+    "InputWarning",
+    "Line",
+    "LineSearch",
+    "LineSearchError",
+    "Matrix",
+    "Oracle",
+    "Problem",
+    "Results",
+    "Snapshot",
+    "Solver",
+    "Step",
+    "Unsupported",
+    "UpdateRule",
+    "Vector",
+    "__version__",
+    "analysis",
+    "check",
+    "hookimpl",
+    "load",
+    "make_line_search",
+    "make_problem",
+    "make_rule",
+    "minimize",
+    "report",
+    "run",
+    "safe_curvature",
+    "scipy_method",
+]
+
+# Names are imported on first use, so that `qnbench --help` does not wait for NumPy.
+_HOME = {
+    "Results": "store",
+    "Snapshot": "core.snapshot",
+    "check": "checks",
+    "hookimpl": "hookspecs",
+    "load": "store",
+    "make_line_search": "make",
+    "make_problem": "make",
+    "make_rule": "make",
+    "minimize": "optimize",
+    "run": "api",
+    "scipy_method": "optimize",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'qnbench' has no attribute {name!r}")
+        if name in ("analysis", "report"):
+            return importlib.import_module(f"qnbench.{name}")
+        home = importlib.import_module(f"qnbench.{_HOME.get(name, 'core')}")
+        globals()[name] = getattr(home, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,168 @@
+"""The descent loop: any update rule with any line search."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from qnbench.core.errors import LineSearchError
+from qnbench.core.line import DOUBTFUL, ROUNDING, Line, LineSearch
+from qnbench.core.oracle import Oracle
+from qnbench.core.point import Point
+from qnbench.core.problem import Vector
+from qnbench.core.ray import Ray
+from qnbench.core.rule import Step, UpdateRule
+from qnbench.core.solver import Solver
+from qnbench.core.stopping import RunEnded
+
+_MAX_FRUITLESS_FAILURES = 4
+
+
+class Descent(Solver):
+    """x⁺ = x − t H g, with H from a rule and t from a search.
+
+    An uphill direction or a failed search restarts the method with a new rule.
+    """
+
+    handles_bounds = False
+    rule: UpdateRule
+    skipped_updates: int
+    restarts: int
+
+    def __init__(self, make_rule: Callable[[int], UpdateRule], search: LineSearch) -> None:
+        self.make_rule, self.search = make_rule, search
+        self.skipped_updates = self.restarts = 0
+
+    def solve(self, oracle: Oracle, x0: Vector) -> str | None:
+        point = oracle.point_at(x0)
+        del x0  # one vector less at the peak
+        self._failures = _Failures(point.f)
+        self._keep_trials = getattr(self.search, "revisits", True)
+        self._begin(point)
+        while True:
+            point = self._advance(oracle, point)
+
+    def direction(self, oracle: Oracle, point: Point) -> tuple[Vector, float]:
+        """p and the longest step allowed along −p."""
+        return self.rule.apply(point.g), math.inf
+
+    def first_trial(self, line: Line, p: Vector) -> float:
+        """The step length that the search tries first."""
+        if self._well_scaled == "always" or (self.updated and self._well_scaled != "never"):
+            return 1.0
+        if self.updated:
+            # Expect the last step's first-order decrease again (Nocedal and Wright, section 3.5).
+            return self._last_decrease / line.slope0
+        return min(1.0, 1.0 / float(dnrm2(p)))
+
+    def _begin(self, point: Point) -> None:
+        vars(self).pop("rule", None)  # free the old matrix before the new one is made
+        self.rule = self.make_rule(point.x.size)
+        self._well_scaled = getattr(self.rule, "well_scaled", "once-updated")
+        self.updated = False
+
+    def _restart(self, point: Point) -> None:
+        self.restarts += 1
+        self._begin(point)
+
+    def _advance(self, oracle: Oracle, point: Point) -> Point:
+        p, max_step = self.direction(oracle, point)
+        if type(p) is not np.ndarray or p.shape != point.x.shape:
+            raise TypeError(
+                f"apply(v) must return an array of shape {point.x.shape}, not {p!r:.60}"
+            )
+        line = Ray(oracle, point, p, max_step, self._failures.doubt, self._keep_trials)
+        if not -math.inf < line.slope0 < 0:
+            if not self.updated:
+                raise _no_descent(line)
+            self._restart(point)
+            return point
+        try:
+            t = self.search.search(line, min(self.first_trial(line, p), max_step))
+        except LineSearchError as error:
+            return self._recover(oracle, point, line, error)
+        if t is None or not 0 < t < math.inf:
+            raise ValueError(f"search(line, t0) must return a positive step length, not {t!r}")
+
+        new = line.point(t)
+        self.step_length, self._last_decrease = t, t * line.slope0
+        if not line.is_finite_at(t):
+            raise RunEnded("non_finite", f"f or g is not finite after a step of length {t:g}")
+        del line, p  # room for s and y
+        self._learn(point, new, t)
+        oracle.accept_point(new)
+        return new
+
+    def _learn(self, old: Point, new: Point, t: float) -> None:
+        step = Step(
+            s=new.x - old.x,
+            y=new.g - old.g,
+            t=t,
+            x=new.x,
+            f=new.f,
+            g=new.g,
+            f_previous=old.f,
+            g_previous=old.g,
+        )
+        used = self.rule.update(step)
+        if used or used is None:
+            self.updated = True
+        else:
+            self.skipped_updates += 1
+
+    def _recover(self, oracle: Oracle, point: Point, line: Ray, error: LineSearchError) -> Point:
+        """After a failed search, keep what it gained and restart; or give up."""
+        t = _best_trial(line)
+        if t and line.is_finite_at(t):
+            self.step_length, point = t, line.point(t)
+            oracle.accept_point(point)
+        if not self._failures.worth_retrying(point.f, changed=self.updated or bool(t)):
+            raise RunEnded("line_search_failed", str(error), _describe_trials(line))
+        self._restart(point)
+        return point
+
+
+class _Failures:
+    """Decides whether to go on after a failed search."""
+
+    def __init__(self, f_start: float) -> None:
+        self.doubt = 0.0
+        self._f_start = self._f_last = f_start
+        self._fruitless = 0
+
+    def worth_retrying(self, f: float, changed: bool) -> bool:
+        progressed = self._f_last - f > 1e-3 * abs(f) > ROUNDING * abs(self._f_start)
+        self._fruitless = 0 if progressed else self._fruitless + 1
+        self._f_last = f
+        first = self.doubt == 0
+        # An f near zero may be the difference of large terms, with their rounding error.
+        self.doubt = DOUBTFUL + ROUNDING * abs(self._f_start)
+        wider = first and self.doubt > DOUBTFUL * abs(f)
+        return (changed or wider) and self._fruitless <= _MAX_FRUITLESS_FAILURES
+
+
+def _best_trial(line: Line) -> float | None:
+    lower = [
+        (value, t)
+        for t, value, slope in line.trials
+        if t > 0 and value < line.value0 and math.isfinite(value + (slope or 0.0))
+    ]
+    return min(lower)[1] if lower else None
+
+
+def _no_descent(line: Line) -> RunEnded:
+    if math.isfinite(line.slope0):
+        return RunEnded("stalled", f"a new rule gives no descent: the slope is {line.slope0:g}")
+    return RunEnded("non_finite", f"the slope along a new rule's direction is {line.slope0}")
+
+
+def _describe_trials(line: Line) -> str:
+    rows = [
+        f"The search began at f = {line.value0:.17g} with slope {line.slope0:.6e}.",
+        f"{'trial step':>24} {'change in f':>14} {'slope':>14}",
+    ]
+    for t, value, slope in line.trials:
+        asked = "" if slope is None else f"{slope:.6e}"
+        rows.append(f"{t:>24.16e} {value - line.value0:>14.6e} {asked:>14}")
+    return "\n".join(rows)

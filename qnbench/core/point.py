@@ -1,0 +1,52 @@
+"""One evaluation of an objective, in the referee's keeping."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import idamax
+
+from qnbench.core.errors import InputError
+from qnbench.core.problem import Bounds, Objective, Vector
+
+
+class Point:
+    """x with its value and gradient. The arrays are read-only, so they can be shared."""
+
+    __slots__ = ("f", "g", "x")
+
+    def __init__(self, fun: Objective, x: Vector) -> None:
+        """Evaluate `fun` at x, which the caller gives up."""
+        # Both copies matter: an objective may overwrite x, and may reuse its gradient buffer.
+        returned = fun(x.copy())
+        try:
+            f, g = returned
+            self.f = f if type(f) is float else as_number(f)
+            g = np.array(g, np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"the objective must return (f, g), a number and its gradient: {error}"
+            ) from None
+        if g.shape != x.shape:
+            if g.size != x.size:
+                raise InputError(f"the gradient has shape {g.shape}, but x has {x.size} entries")
+            g = g.reshape(x.shape)
+        x.setflags(False)
+        g.setflags(False)
+        self.x: Vector = x
+        self.g: Vector = g
+
+    def grad_norm(self, bounds: Bounds | None) -> float:
+        """The largest absolute entry of the projected gradient; NaN if g is not finite."""
+        g = self.g
+        if not math.isfinite(g.dot(g)) and not np.isfinite(g).all():
+            return math.nan
+        if bounds is not None:
+            # Not x - clip(x - g), which rounds to zero when x is large.
+            g = np.minimum(np.maximum(g, self.x - bounds[1]), self.x - bounds[0])
+        return abs(g.item(idamax(g)))
+
+
+def as_number(f: Any) -> float:
+    """An objective's value as a float, from a scalar or an array of one entry."""
+    return float(f if isinstance(f, float) else np.asarray(f).item())

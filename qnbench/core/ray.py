@@ -1,0 +1,82 @@
+"""The `Line` of a real run: trial points go through the referee, and none is evaluated twice."""
+
+import math
+
+import numpy as np
+
+from qnbench.core.line import Line
+from qnbench.core.oracle import Oracle
+from qnbench.core.point import Point
+from qnbench.core.problem import Vector
+
+
+class Ray(Line):
+    """The points x − t p, where p = H g. Keeping the sign here saves a pass over p."""
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        origin: Point,
+        p: Vector,
+        max_step: float,
+        doubt: float,
+        keep_trials: bool,
+    ) -> None:
+        Line.__init__(self, origin.f, -float(origin.g.dot(p)), max_step, doubt)
+        self._oracle, self._x, self._p, self._keep_trials = oracle, origin.x, p, keep_trials
+        self._points: dict[float, Point] = {}
+        self._values: dict[float, tuple[float, Point | None]] = {}
+
+    def point(self, t: float) -> Point:
+        """The point at t, charged only for what has not been paid."""
+        point = self._points.get(t)
+        if point is None:
+            if t in self._values:
+                point = self._oracle.complete(self._position(t), self._values.pop(t)[1])
+            else:
+                self._make_room()
+                point = self._oracle.evaluate(self._position(t))
+            self._points[t] = point
+        return point
+
+    def is_finite_at(self, t: float) -> bool:
+        """Whether f and g are finite at t."""
+        last, value, slope = self.trials[-1] if self.trials else (None, 0.0, None)
+        if last != t or slope is None:
+            value, slope = self._value_and_slope(t)
+        return math.isfinite(value + slope)
+
+    def _value_and_slope(self, t: float) -> tuple[float, float]:
+        point = self.point(t)
+        return point.f, -float(point.g.dot(self._p))
+
+    def _value(self, t: float) -> float:
+        if t in self._points:
+            return self._points[t].f
+        if t not in self._values:
+            self._make_room()
+            self._values[t] = self._oracle.evaluate_value(self._position(t))
+        return self._values[t][0]
+
+    def _make_room(self) -> None:
+        if self.trials and not self._keep_trials:
+            self._points.clear()
+            self._values.clear()
+
+    def _position(self, t: float) -> Vector:
+        if t == 1.0:
+            x = self._x - self._p
+        else:
+            x = self._p * -t
+            x += self._x
+        if self._oracle.bounds is not None:
+            _snap_to_box(x, self._x, *self._oracle.bounds)
+        return x
+
+
+def _snap_to_box(x: Vector, origin: Vector, lower: Vector, upper: Vector) -> None:
+    """A step that is meant to end on a bound misses it by rounding; put it there exactly."""
+    slack = np.abs(x - origin)
+    slack *= 1e-15
+    np.copyto(x, lower, where=x - lower <= slack)
+    np.copyto(x, upper, where=upper - x <= slack)

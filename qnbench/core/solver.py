@@ -1,0 +1,68 @@
+"""A whole method, and how one is run under the referee."""
+
+from abc import ABC, abstractmethod
+from time import perf_counter
+
+import numpy as np
+
+from qnbench.core.errors import LineSearchError
+from qnbench.core.oracle import Oracle
+from qnbench.core.problem import Problem, Vector
+from qnbench.core.rule import UpdateRule
+from qnbench.core.stopping import RunEnded
+
+
+class Solver(ABC):
+    """A whole method. It calls `oracle.accept(x)` at each iterate until the referee ends it."""
+
+    #: False skips problems with bounds.
+    handles_bounds: bool = True
+    #: True if the solver allocates outside Python's view; its peak memory is then left missing.
+    native_memory: bool = False
+
+    # A solver may keep these up to date. They are read for its row and its diagnostics.
+    rule: UpdateRule | None = None
+    step_length: float | None = None
+    skipped_updates: int | None = None
+    restarts: int | None = None
+
+    @abstractmethod
+    def solve(self, oracle: Oracle, x0: Vector) -> str | None:
+        """Minimise from x0. To return is to stall; a returned string says why."""
+
+
+def referee(solver: Solver, problem: Problem, oracle: Oracle) -> tuple[RunEnded, float]:
+    """Run a solver to its end, and return the verdict and the seconds taken.
+
+    An exception from the solver or the objective passes through, unless the run had ended.
+    """
+    try:
+        # Overflow at a trial point is routine: the search sees the infinity and shrinks.
+        with np.errstate(all="ignore"):
+            ending = _solve(solver, problem, oracle)
+    except RunEnded as ended:
+        ending = ended
+    except LineSearchError as error:
+        ending = RunEnded("line_search_failed", str(error))
+    except Exception:
+        if oracle.ending is None:
+            raise
+        ending = oracle.ending
+    seconds = perf_counter() - oracle.started
+    # The traceback would keep the solver's frames, and so its arrays, alive.
+    return (oracle.ending or ending).with_traceback(None), seconds
+
+
+def _solve(solver: Solver, problem: Problem, oracle: Oracle) -> RunEnded:
+    if problem.bounds is not None and not getattr(solver, "handles_bounds", True):
+        return RunEnded("skipped", "the method does not handle bounds; lbfgsb and auto do")
+    if not np.isfinite(_feasible_start(problem)).all():
+        return RunEnded("non_finite", "x0 holds a NaN or an infinity")
+    oracle.begin(_feasible_start(problem))
+    reason = solver.solve(oracle, _feasible_start(problem))
+    message = "the solver stopped without meeting the gradient test"
+    return RunEnded("stalled", f"{message}: {reason}" if isinstance(reason, str) else message)
+
+
+def _feasible_start(problem: Problem) -> Vector:
+    return problem.x0.copy() if problem.bounds is None else np.clip(problem.x0, *problem.bounds)

@@ -1,0 +1,97 @@
+"""The store's file format, and opening it safely."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from qnbench.core import InputError, Matrix
+from qnbench.store.records import RUN_COLUMNS
+
+FILE_NAME = "results.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"qnbe")
+_SQL_TYPES = {"text": "TEXT", "Int64": "INTEGER", "float64": "REAL"}
+
+_SCHEMA = f"""
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE runs (
+    {", ".join(f"{name} {_SQL_TYPES[kind]}" for name, kind in RUN_COLUMNS.items())},
+    PRIMARY KEY (run_id)
+);
+CREATE TABLE traces (run_id TEXT PRIMARY KEY, columns TEXT, numbers BLOB, detail TEXT);
+CREATE TABLE surfaces (instance_id TEXT PRIMARY KEY, size INTEGER, numbers BLOB);
+CREATE TABLE plan (position INTEGER PRIMARY KEY, run_id TEXT);
+CREATE TABLE invocation (info TEXT);
+"""
+
+
+class StoreError(InputError):
+    """The store cannot be read or written."""
+
+
+def create(path: Path) -> None:
+    """Make an empty store, whole or not at all."""
+    draft = path.with_suffix(".new")
+    draft.unlink(missing_ok=True)
+    with explained(path), closing(sqlite3.connect(draft)) as connection:
+        connection.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+    draft.replace(path)
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """Open an existing store of a format that this version knows."""
+    with explained(path):
+        # Read-write where allowed, so that SQLite can roll back a commit that was cut short.
+        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True, timeout=120)
+        try:
+            connection.execute("PRAGMA trusted_schema = OFF")
+            _check_format(connection, path)
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+def _check_format(connection: sqlite3.Connection, path: Path) -> None:
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID or version < 1:
+        raise sqlite3.DatabaseError("it is not a qnbench store")
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path}: the store has format version {version}, newer than this qnbench's "
+            f"{FORMAT_VERSION}. It was left untouched. Upgrade qnbench to open it."
+        )
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors, and those of unpacking what it held, into a message for the user."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (sqlite3.Error, zlib.error, ValueError) as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")):
+            advice = "Finished runs are kept. Free some disk space or check the permissions"
+            raise StoreError(f"{path}: {error}. {advice}, then repeat the command.") from None
+        if code.startswith("SQLITE_BUSY"):
+            raise StoreError(f"{path}: another program holds it locked. Close that one.") from None
+        raise StoreError(
+            f"{path}: the store is damaged ({error}). It was left untouched. "
+            "Restore it from a copy, or use another folder."
+        ) from None
+
+
+def pack(numbers: Matrix) -> bytes:
+    """Rows of little-endian float64, compressed. zlib's checksum shows any damage."""
+    return zlib.compress(np.ascontiguousarray(numbers, "<f8").tobytes(), 1)
+
+
+def unpack(blob: bytes, rows: int) -> Matrix:
+    return np.frombuffer(zlib.decompress(blob), "<f8").astype(np.float64).reshape(rows, -1)

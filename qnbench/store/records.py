@@ -1,0 +1,65 @@
+"""What is kept of a run. Data only: numbers, text and JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from qnbench.core import Matrix, Vector
+
+#: The columns of `runs`, in order, with their pandas types. Counts may be missing, hence "Int64".
+RUN_COLUMNS = {
+    "run_id": "text",
+    "problem": "text",
+    "n": "Int64",
+    "start": "Int64",
+    "method": "text",
+    "rule": "text",
+    "line_search": "text",
+    "status": "text",
+    "message": "text",
+    "iterations": "Int64",
+    "f_evals": "Int64",
+    "g_evals": "Int64",
+    "h_evals": "Int64",
+    "f": "float64",
+    "grad_norm": "float64",
+    "time_s": "float64",
+    "solver_time_s": "float64",
+    "peak_memory_bytes": "Int64",
+    "state_bytes": "Int64",
+    "skipped_updates": "Int64",
+    "restarts": "Int64",
+    "f_start": "float64",
+    "f_star": "float64",
+    "machine": "text",
+    "method_name": "text",
+    "method_options": "text",
+    "search_options": "text",
+    "problem_name": "text",
+    "problem_options": "text",
+    "instance_id": "text",
+}
+
+#: The columns that every trace has. Diagnostics, and x1 and x2 where n = 2, may follow.
+TRACE_COLUMNS = ("iteration", "f_evals", "g_evals", "f", "f_best", "grad_norm", "time_s")
+
+#: Endings that say nothing about the method's merit, so the run is tried again next time.
+RETRIED = ("error", "crashed", "out_of_memory")
+
+
+@dataclass
+class Record:
+    """One finished run."""
+
+    row: dict[str, Any]
+    trace: dict[str, Vector] = field(default_factory=dict)
+    #: A failure's traceback, or the trial steps of the search that failed.
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A two-dimensional objective on a grid: `f[j, i]` is its value at `(x1[i], x2[j])`."""
+
+    x1: Vector
+    x2: Vector
+    f: Matrix

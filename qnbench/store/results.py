@@ -1,0 +1,129 @@
+"""Stored runs as pandas tables."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qnbench.store import database
+from qnbench.store.records import RUN_COLUMNS, TRACE_COLUMNS, Surface
+
+_COUNTS = ("iteration", "f_evals", "g_evals")
+
+
+class Results:
+    """The runs of one or more result folders. Traces are read only when asked for."""
+
+    def __init__(
+        self, runs: pd.DataFrame, invocations: list[dict[str, Any]], stores: list[Path]
+    ) -> None:
+        #: A row per finished run of the latest invocation.
+        self.runs = runs
+        #: For each folder: the resolved suite, seed, command, versions, BLAS and CPU.
+        self.invocations = invocations
+        self._stores = stores
+
+    def __repr__(self) -> str:
+        methods, problems = self.runs["method"].nunique(), self.runs["problem"].nunique()
+        return f"<Results: {len(self.runs)} runs, {methods} methods, {problems} problems>"
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        """A row per recorded iterate, joined to `runs` by `run_id`."""
+        return self.traces_of(self.runs["run_id"])
+
+    def traces_of(self, run_ids: Iterable[str]) -> pd.DataFrame:
+        """The traces of some runs, without reading the rest."""
+        ids, parts = [], []
+        query = "SELECT columns, numbers FROM traces WHERE run_id = ?"
+        with database.explained(self._stores[-1]):
+            for run_id, (columns, blob) in self._look_up(query, run_ids):
+                if names := json.loads(columns):
+                    ids.append(run_id)
+                    parts.append(dict(zip(names, database.unpack(blob, len(names)), strict=True)))
+        return _trace_table(ids, parts)
+
+    def detail(self, run_id: str) -> str:
+        """A failed run's traceback, or the trial steps of the search that failed; else ""."""
+        found = self._look_up("SELECT detail FROM traces WHERE run_id = ?", [run_id])
+        return "".join(detail for _, (detail,) in found)
+
+    def surface(self, instance_id: str) -> Surface | None:
+        """A two-dimensional problem's values around the paths taken, for a contour plot."""
+        query = "SELECT size, numbers FROM surfaces WHERE instance_id = ?"
+        with database.explained(self._stores[-1]):
+            for _, (size, blob) in list(self._look_up(query, [instance_id])):
+                rows = database.unpack(blob, size + 2)
+                return Surface(rows[0], rows[1], rows[2:])
+        return None
+
+    def with_runs(self, runs: pd.DataFrame) -> "Results":
+        """These results with other rows, such as `results.runs.query("n > 100")`."""
+        return Results(runs.reset_index(drop=True), self.invocations, self._stores)
+
+    @staticmethod
+    def concat(several: Iterable["Results"]) -> "Results":
+        """All the rows of several results. Of a run that is in two, the later copy stays."""
+        several = list(several)
+        runs = pd.concat([results.runs for results in several])
+        return Results(
+            runs.drop_duplicates("run_id", keep="last").reset_index(drop=True),
+            [info for results in several for info in results.invocations],
+            [store for results in several for store in results._stores],
+        )
+
+    def _look_up(self, query: str, keys: Iterable[str]) -> Iterator[tuple[str, Any]]:
+        keys, found = list(keys), {}
+        for store in self._stores:
+            with _reading(store) as connection:
+                for key in keys:
+                    if row := connection.execute(query, (key,)).fetchone():
+                        found[key] = row
+        return ((key, found[key]) for key in keys if key in found)
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open the results that `qnbench run` wrote to a folder."""
+    path = Path(folder).expanduser()
+    store = (path if path.is_file() else path / database.FILE_NAME).absolute()
+    if not store.is_file():
+        raise database.StoreError(
+            f"{folder}: no results here ({database.FILE_NAME} is missing). "
+            "Name the folder that `qnbench run` wrote, such as results/standard."
+        )
+    columns = ", ".join(RUN_COLUMNS)
+    with _reading(store) as connection:
+        connection.execute("BEGIN")  # one view, though a run may be writing
+        query = f"SELECT {columns} FROM plan JOIN runs USING (run_id) ORDER BY position"
+        runs = pd.DataFrame(connection.execute(query).fetchall(), columns=list(RUN_COLUMNS))
+        runs = runs.astype({name: kind for name, kind in RUN_COLUMNS.items() if kind != "text"})
+        invocations = [json.loads(i) for (i,) in connection.execute("SELECT info FROM invocation")]
+    for info in invocations:
+        info["unfinished"] = info["planned"] - len(runs)
+    return Results(runs, invocations, [store])
+
+
+@contextmanager
+def _reading(store: Path) -> Iterator[sqlite3.Connection]:
+    with database.explained(store), closing(database.connect(store)) as connection:
+        yield connection
+
+
+def _trace_table(run_ids: list[str], parts: list[dict[str, Any]]) -> pd.DataFrame:
+    lengths = [len(part["iteration"]) for part in parts]
+    table = {"run_id": np.repeat(np.array(run_ids, dtype=object), lengths)}
+    for name in dict.fromkeys([*TRACE_COLUMNS, *(name for part in parts for name in part)]):
+        pieces = [
+            part[name] if name in part else np.full(length, np.nan)
+            for part, length in zip(parts, lengths, strict=True)
+        ]
+        column = np.concatenate([np.empty(0), *pieces])
+        table[name] = column.astype(np.int64) if name in _COUNTS else column
+    return pd.DataFrame(table)

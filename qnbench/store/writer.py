@@ -1,0 +1,120 @@
+"""Adding runs to a store, one commit each."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from qnbench.core import Matrix
+from qnbench.store import database
+from qnbench.store.records import RETRIED, RUN_COLUMNS, Record, Surface
+
+_INSERT_RUN = f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * len(RUN_COLUMNS))})"
+
+
+class Writer:
+    """The one writer of a result folder."""
+
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._connection, self._path = connection, path
+
+    def begin(self, planned: Sequence[str], redone: Collection[str], info: dict[str, Any]) -> None:
+        """Make a plan the latest. Old rows of the runs to redo go now, so none is ever stale."""
+        with self._transaction() as connection:
+            for table in ("runs", "traces"):
+                connection.executemany(f"DELETE FROM {table} WHERE run_id = ?", zip(redone))
+            connection.execute("DELETE FROM plan")
+            connection.executemany("INSERT INTO plan VALUES (?, ?)", enumerate(planned))
+            connection.execute("DELETE FROM invocation")
+            connection.execute("INSERT INTO invocation VALUES (?)", (json.dumps(info),))
+
+    def add(self, record: Record) -> None:
+        row = [_storable(record.row.get(name)) for name in RUN_COLUMNS]
+        names, numbers = json.dumps(list(record.trace)), np.array(list(record.trace.values()))
+        trace = record.row["run_id"], names, database.pack(numbers), _storable(record.detail)
+        with self._transaction() as connection:
+            connection.execute(_INSERT_RUN, row)
+            connection.execute("INSERT OR REPLACE INTO traces VALUES (?, ?, ?, ?)", trace)
+            if record.row.get("n") == 2:  # a new path may leave the old surface
+                instance = (record.row["instance_id"],)
+                connection.execute("DELETE FROM surfaces WHERE instance_id = ?", instance)
+
+    def add_surface(self, instance_id: str, surface: Surface) -> None:
+        numbers = database.pack(np.vstack([surface.x1, surface.x2, surface.f]))
+        with self._transaction() as connection:
+            values = instance_id, surface.x1.size, numbers
+            connection.execute("INSERT OR REPLACE INTO surfaces VALUES (?, ?, ?)", values)
+
+    def paths_without_surface(self) -> Iterator[tuple[str, list[Matrix]]]:
+        """Each planned two-dimensional problem that lacks a surface, with its 2 x k paths."""
+        with self._transaction() as connection:
+            groups = connection.execute(
+                "SELECT instance_id, group_concat(run_id) FROM plan JOIN runs USING (run_id) "
+                "WHERE n = 2 AND instance_id NOT IN (SELECT instance_id FROM surfaces) "
+                "GROUP BY instance_id"
+            ).fetchall()
+        for instance_id, run_ids in groups:
+            paths = [self._path_of(run_id) for run_id in run_ids.split(",")]
+            if found := [path for path in paths if path is not None]:
+                yield instance_id, found
+
+    def _path_of(self, run_id: str) -> Matrix | None:
+        with self._transaction() as connection:
+            query = "SELECT columns, numbers FROM traces WHERE run_id = ?"
+            columns, blob = connection.execute(query, (run_id,)).fetchone()
+            if "x1" not in (names := json.loads(columns)):
+                return None
+            return database.unpack(blob, len(names))[[names.index("x1"), names.index("x2")]]
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with database.explained(self._path), self._connection:
+            yield self._connection
+
+
+def _storable(value: Any) -> Any:
+    """Text without the lone surrogates that SQLite refuses."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+
+
+def reusable_runs(folder: Path) -> set[str]:
+    """The stored runs that need no repeating. A damaged or newer store is refused here."""
+    path = folder / database.FILE_NAME
+    if not path.exists():
+        return set()
+    with database.explained(path), closing(database.connect(path)) as connection:
+        if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+        rows = connection.execute("SELECT run_id, status FROM runs")
+        return {run_id for run_id, status in rows if status not in RETRIED}
+
+
+@contextmanager
+def writing(folder: Path, on_wait: Callable[[], None]) -> Iterator[Writer]:
+    """Hold a result folder for writing. A second writer waits for the first."""
+    path = folder / database.FILE_NAME
+    lock = filelock.FileLock(folder / ".qnbench.lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            on_wait()
+            lock.acquire()
+    except OSError as error:
+        raise database.StoreError(
+            f"{folder}: cannot write results here: {error.strerror}. Choose another with --out."
+        ) from None
+    try:
+        if not path.exists():
+            database.create(path)
+        with closing(database.connect(path)) as connection:
+            connection.execute("PRAGMA synchronous = NORMAL")
+            yield Writer(connection, path)
+    finally:
+        lock.release()
