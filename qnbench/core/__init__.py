@@ -2,6 +2,7 @@
 
 from qnbench.core.descent import Descent
 from qnbench.core.errors import InputError, InputWarning, LineSearchError, Unsupported, require
+from qnbench.core.limits import require_memory
 from qnbench.core.line import Line, LineSearch
 from qnbench.core.oracle import Oracle
 from qnbench.core.problem import Matrix, Problem, Vector
@@ -26,5 +27,6 @@ __all__ = [
     "UpdateRule",
     "Vector",
     "require",
+    "require_memory",
     "safe_curvature",
 ]

@@ -16,7 +16,8 @@ from qnbench.core.rule import Step, UpdateRule
 from qnbench.core.solver import Solver
 from qnbench.core.stopping import RunEnded
 
-_MAX_FRUITLESS_FAILURES = 4
+# Restarts end once failed searches have cost this many trials more than there were iterations.
+_SPARE_TRIALS = 200
 
 
 class Descent(Solver):
@@ -37,15 +38,15 @@ class Descent(Solver):
     def solve(self, oracle: Oracle, x0: Vector) -> str | None:
         point = oracle.point_at(x0)
         del x0  # one vector less at the peak
-        self._failures = _Failures(point.f)
+        self._f_start, self._doubt, self._wasted = point.f, 0.0, 0
         self._keep_trials = getattr(self.search, "revisits", True)
         self._begin(point)
         while True:
             point = self._advance(oracle, point)
 
-    def direction(self, oracle: Oracle, point: Point) -> tuple[Vector, float]:
+    def direction(self, oracle: Oracle, x: Vector, g: Vector) -> tuple[Vector, float]:
         """p and the longest step allowed along −p."""
-        return self.rule.apply(point.g), math.inf
+        return self.rule.apply(g), math.inf
 
     def first_trial(self, line: Line, p: Vector) -> float:
         """The step length that the search tries first."""
@@ -67,12 +68,12 @@ class Descent(Solver):
         self._begin(point)
 
     def _advance(self, oracle: Oracle, point: Point) -> Point:
-        p, max_step = self.direction(oracle, point)
+        p, max_step = self.direction(oracle, point.x, point.g)
         if type(p) is not np.ndarray or p.shape != point.x.shape:
             raise TypeError(
                 f"apply(v) must return an array of shape {point.x.shape}, not {p!r:.60}"
             )
-        line = Ray(oracle, point, p, max_step, self._failures.doubt, self._keep_trials)
+        line = Ray(oracle, point, p, max_step, self._doubt, self._keep_trials)
         if not -math.inf < line.slope0 < 0:
             if not self.updated:
                 raise _no_descent(line)
@@ -117,29 +118,14 @@ class Descent(Solver):
         if t and line.is_finite_at(t):
             self.step_length, point = t, line.point(t)
             oracle.accept_point(point)
-        if not self._failures.worth_retrying(point.f, changed=self.updated or bool(t)):
+        # An f near zero may be the difference of large terms, and carry their rounding error.
+        doubt = DOUBTFUL + ROUNDING * abs(self._f_start)
+        would_differ = t or self.updated or (not self._doubt and doubt > DOUBTFUL * abs(point.f))
+        self._doubt, self._wasted = doubt, self._wasted + len(line.trials) + 1
+        if not would_differ or self._wasted > _SPARE_TRIALS + oracle.iterations:
             raise RunEnded("line_search_failed", str(error), _describe_trials(line))
         self._restart(point)
         return point
-
-
-class _Failures:
-    """Decides whether to go on after a failed search."""
-
-    def __init__(self, f_start: float) -> None:
-        self.doubt = 0.0
-        self._f_start = self._f_last = f_start
-        self._fruitless = 0
-
-    def worth_retrying(self, f: float, changed: bool) -> bool:
-        progressed = self._f_last - f > 1e-3 * abs(f) > ROUNDING * abs(self._f_start)
-        self._fruitless = 0 if progressed else self._fruitless + 1
-        self._f_last = f
-        first = self.doubt == 0
-        # An f near zero may be the difference of large terms, with their rounding error.
-        self.doubt = DOUBTFUL + ROUNDING * abs(self._f_start)
-        wider = first and self.doubt > DOUBTFUL * abs(f)
-        return (changed or wider) and self._fruitless <= _MAX_FRUITLESS_FAILURES
 
 
 def _best_trial(line: Line) -> float | None:

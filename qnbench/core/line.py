@@ -98,8 +98,8 @@ class _FunctionLine(Line):
 class LineSearch(ABC):
     """Chooses a step length. Built per run as `factory(**options)`."""
 
-    #: What `qnbench check` holds it to: "decrease", "armijo", "wolfe", "strong-wolfe" or "none".
-    #: The constants are read from the attributes `c1` and `c2`.
+    #: What `qnbench check` holds it to: "decrease", "armijo", "wolfe", "approximate-wolfe",
+    #: "strong-wolfe" or "none". The constants are read from the attributes `c1` and `c2`.
     conditions: str = "decrease"
     #: False promises to return the latest trial, so that earlier gradients need not be kept.
     revisits: bool = True

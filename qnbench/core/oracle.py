@@ -170,7 +170,7 @@ class Oracle:
             raise ValueError(f"x has shape {x.shape}, but the problem has n = {self._problem.n}")
         if self.bounds is None:
             return x
-        inside = np.minimum(np.maximum(x, self.bounds[0]), self.bounds[1])
+        inside: Vector = np.minimum(np.maximum(x, self.bounds[0]), self.bounds[1])
         # x + t * d may overshoot a bound by rounding, in proportion to the x it left from.
         if (inside != x).any():
             origin = np.abs(self.iterate.x) if self.iterate else 0.0

@@ -31,8 +31,8 @@ class Point:
             if g.size != x.size:
                 raise InputError(f"the gradient has shape {g.shape}, but x has {x.size} entries")
             g = g.reshape(x.shape)
-        x.setflags(False)
-        g.setflags(False)
+        x.setflags(write=False)
+        g.setflags(write=False)
         self.x: Vector = x
         self.g: Vector = g
 

@@ -78,7 +78,7 @@ def _expose_neighbours(path: Path) -> None:
     names = {file.relative_to(path.parent).parts[0].removesuffix(".py") for file in neighbours}
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__file__", None) if name.partition(".")[0] in names else None
-        if file and any(Path(file).is_relative_to(folder) for folder in [path.parent, *_folders()]):
+        if file and any(Path(file).is_relative_to(folder) for folder in _folders(path)):
             del sys.modules[name]
     # Last on the path, so that a neighbour never hides an installed package.
     sys.path[:] = [entry for entry in sys.path if entry != str(path.parent)]
@@ -93,5 +93,11 @@ class _UserFolder(str):
     __slots__ = ()
 
 
-def _folders() -> list[str]:
-    return [entry for entry in sys.path if isinstance(entry, _UserFolder)]
+def _folders(path: Path) -> list[str]:
+    return [str(path.parent), *(entry for entry in sys.path if isinstance(entry, _UserFolder))]
+
+
+def split_reference(reference: Path) -> tuple[Path, str]:
+    """The file and the name in "model.py:loss". The name is "" if there is none."""
+    file, colon, name = reference.name.rpartition(".py:")
+    return (reference.with_name(f"{file}.py"), name.strip()) if colon else (reference, "")

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from qnbench.core.errors import require
+from qnbench.core.line import DOUBTFUL
 from qnbench.core.point import Point
 
 Status = Literal[
@@ -85,12 +86,12 @@ class StoppingTest:
         if iteration >= stop.max_iterations:
             return RunEnded("max_iterations", f"reached the limit of {iteration} iterations")
 
-        change, self._f_previous = abs(f - self._f_previous), f
-        if stop.ftol and change <= stop.ftol * max(abs(f), 1.0):
+        fall, self._f_previous = self._f_previous - f, f
+        if stop.ftol and abs(fall) <= stop.ftol * max(abs(f), 1.0):
             return SmallChange("stalled", f"the relative change in f is below ftol {stop.ftol:g}")
         if grad_norm < self._lowest_grad_norm:
             self._lowest_grad_norm, self._last_progress = grad_norm, iteration
-        elif change > _ROUNDING * abs(f):
+        elif fall > _ROUNDING * abs(f) or -fall > DOUBTFUL * abs(f):  # a method may rise on purpose
             self._last_progress = iteration
         # A run that took long to get here improves its gradient seldom, so it may wait longer.
         elif (idle := iteration - self._last_progress) > _PATIENCE + self._last_progress:

@@ -26,7 +26,7 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode(raw: bytes, source: object) -> str:
+def decode(raw: bytes) -> str:
     """Text with "\\n" line ends: in its marked encoding, else UTF-8, else Windows-1252."""
     marked = marked_encoding(raw)
     for encoding in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
@@ -36,12 +36,14 @@ def decode(raw: bytes, source: object) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{source}: this is not a text file, or it is cut short. Save it as UTF-8.")
+    raise InputError("this is not a text file, or it is cut short. Save it as UTF-8.")
 
 
 def read_text(path: Path) -> str:
     """The decoded content of a file."""
     try:
-        return decode(path.read_bytes(), path)
+        return decode(path.read_bytes())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None

@@ -31,6 +31,7 @@ RUN_COLUMNS = {
     "f_start": "float64",
     "f_star": "float64",
     "machine": "text",
+    "worker": "text",
     "method_name": "text",
     "method_options": "text",
     "search_options": "text",

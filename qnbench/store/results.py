@@ -57,7 +57,7 @@ class Results:
 
     def surface(self, instance_id: str) -> Surface | None:
         """A two-dimensional problem's values around the paths taken, for a contour plot."""
-        query = "SELECT size, numbers FROM surfaces WHERE instance_id = ?"
+        query = "SELECT size, numbers FROM surfaces WHERE instance_id = ? AND size > 0"
         with database.explained(self._stores[-1]):
             for _, (size, blob) in list(self._look_up(query, [instance_id])):
                 rows = database.unpack(blob, size + 2)

@@ -31,7 +31,9 @@ class Writer:
             connection.execute("DELETE FROM plan")
             connection.executemany("INSERT INTO plan VALUES (?, ?)", enumerate(planned))
             connection.execute("DELETE FROM invocation")
-            connection.execute("INSERT INTO invocation VALUES (?)", (json.dumps(info),))
+            connection.execute(
+                "INSERT INTO invocation VALUES (?)", (json.dumps(info, default=str),)
+            )
 
     def add(self, record: Record) -> None:
         row = [_storable(record.row.get(name)) for name in RUN_COLUMNS]
@@ -44,10 +46,11 @@ class Writer:
                 instance = (record.row["instance_id"],)
                 connection.execute("DELETE FROM surfaces WHERE instance_id = ?", instance)
 
-    def add_surface(self, instance_id: str, surface: Surface) -> None:
-        numbers = database.pack(np.vstack([surface.x1, surface.x2, surface.f]))
+    def add_surface(self, instance_id: str, surface: Surface | None) -> None:
+        """None notes that there is none to be had, so that it is not tried again."""
+        numbers = surface and database.pack(np.vstack([surface.x1, surface.x2, surface.f]))
         with self._transaction() as connection:
-            values = instance_id, surface.x1.size, numbers
+            values = instance_id, surface and surface.x1.size, numbers
             connection.execute("INSERT OR REPLACE INTO surfaces VALUES (?, ?, ?)", values)
 
     def paths_without_surface(self) -> Iterator[tuple[str, list[Matrix]]]:

@@ -1,0 +1,75 @@
+"""`qnbench.run`, and the steps of it that the command line shares."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qnbench.core.labels import file_stem
+from qnbench.runner.campaign import Campaign
+from qnbench.runner.listener import Listener
+from qnbench.suite.plan import plan
+from qnbench.suite.source import SuiteLike, open_suite
+from qnbench.suite.validate import read_suite
+
+if TYPE_CHECKING:
+    from qnbench.store import Results
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    suite: SuiteLike,
+    out: PathLike | None = None,
+    *,
+    plugins: Iterable[PathLike] = (),
+    methods: Iterable[str] = (),
+    only: Iterable[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    report: bool = True,
+) -> "Results":
+    """Run a suite: a file, a shipped suite's name, or a dict of the same shape.
+
+    The arguments are those of `qnbench run`. Bad input raises `InputError`.
+    """
+    campaign = prepare(suite, out, plugins, methods, only, Listener())
+    campaign.jobs, campaign.scheduler, campaign.fresh = jobs, scheduler, fresh
+    return carry_out(campaign, report)
+
+
+def prepare(
+    suite: SuiteLike,
+    out: PathLike | None,
+    plugins: Iterable[PathLike],
+    methods: Iterable[str],
+    only: Iterable[str],
+    listener: Listener,
+) -> Campaign:
+    plugins = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
+    methods, only = ([text] if isinstance(text, str) else list(text) for text in (methods, only))
+    valid, registry = read_suite(open_suite(suite), plugins, methods)
+    folder = Path("results", file_stem(valid.name)) if out is None else Path(out).expanduser()
+    return Campaign(valid, registry, plan(valid, registry, only), folder, listener)
+
+
+def carry_out(campaign: Campaign, report: bool) -> "Results":
+    """Make the runs, then the files that are derived from them."""
+    folder = campaign.folder
+    with campaign.carried_out():
+        # Not before: an import that is under way when a worker forks could hang that worker.
+        from qnbench.store import load
+        from qnbench.store.files import replacing, write_csv
+
+        results = load(folder)
+        write_csv(results.runs, folder / "runs.csv")
+        with replacing(folder / "invocation.json") as draft:
+            draft.write_text(json.dumps(results.invocations[0], indent=1), encoding="utf-8")
+        if report:
+            from qnbench.report.page import write_report
+
+            sections = {e.name: e.factory for e in campaign.registry.entries("section")}
+            write_report(results, folder, sections=sections)
+    return results

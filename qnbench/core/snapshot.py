@@ -1,0 +1,32 @@
+"""What a diagnostic sees."""
+
+from functools import cached_property
+
+from qnbench.core.oracle import dense
+from qnbench.core.problem import Matrix, Problem
+from qnbench.core.rule import Step, UpdateRule, as_matrix
+
+MAX_DENSE_N = 200
+
+
+class Snapshot:
+    """One iteration, just after the rule has learnt from it. Nothing done with it is counted."""
+
+    def __init__(self, problem: Problem, step: Step, rule: UpdateRule | None) -> None:
+        self.problem = problem
+        #: Its `t` is NaN if the solver does not tell.
+        self.step = step
+        #: None for a solver that does not show one.
+        self.rule = rule
+
+    @cached_property
+    def H(self) -> Matrix | None:
+        """The rule's matrix, if there is a rule and n <= 200."""
+        n = self.problem.n
+        return as_matrix(self.rule, n) if self.rule and n <= MAX_DENSE_N else None
+
+    @cached_property
+    def hessian(self) -> Matrix | None:
+        """The true Hessian at `step.x`, if the problem has one and n <= 200."""
+        n, hessian = self.problem.n, self.problem.hessian
+        return dense(hessian(self.step.x.copy()), n) if hessian and n <= MAX_DENSE_N else None

@@ -1,0 +1,73 @@
+"""A finished run as SciPy's `OptimizeResult`."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
+
+from qnbench.core import Matrix, Oracle, Problem, UpdateRule, Vector
+from qnbench.core.rule import as_matrix
+from qnbench.core.stopping import RunEnded, SmallChange
+
+_CODES = {"max_iterations": 1, "max_evaluations": 1, "timeout": 1, "non_finite": 3}
+
+
+class Halted(RunEnded):
+    """The callback raised StopIteration."""
+
+
+class InverseHessian(LinearOperator):  # type: ignore[misc]
+    """A rule's H, as the operator that SciPy's L-BFGS-B returns. It also converts to an array."""
+
+    def __init__(self, rule: UpdateRule, n: int) -> None:
+        super().__init__(np.float64, (n, n))
+        self._rule = rule
+
+    def todense(self) -> Matrix:
+        return as_matrix(self._rule, self.shape[0])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Matrix:
+        return np.asarray(self.todense(), dtype)
+
+    def _matvec(self, v: Vector) -> Vector:
+        return self._rule.apply(np.array(v, np.float64).ravel())
+
+    _rmatvec = _matvec
+
+
+class _DenseResult(OptimizeResult):  # type: ignore[misc]
+    """Its hess_inv becomes an array when first read, as that takes more memory than the solve."""
+
+    def __getitem__(self, key: str) -> Any:
+        if isinstance(value := super().__getitem__(key), InverseHessian):
+            value = self[key] = value.todense()
+        return value
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+
+def as_result(
+    ending: RunEnded, oracle: Oracle, problem: Problem, rule: UpdateRule | None, dense: bool
+) -> Any:
+    point, n = oracle.iterate, problem.n
+    # A caller who sets ftol has asked for that ending, and SciPy calls it a success.
+    success = ending.status == "converged" or isinstance(ending, SmallChange)
+    result = (_DenseResult if dense else OptimizeResult)(
+        x=(point.x if point else problem.x0).copy(),
+        fun=oracle.f,
+        jac=point.g.copy() if point else np.full(n, np.nan),
+        nit=oracle.iterations,
+        nfev=oracle.f_evals,
+        njev=oracle.g_evals,
+        success=success,
+        status=0 if success else 99 if isinstance(ending, Halted) else _CODES.get(ending.status, 2),
+        reason=ending.status,
+        message=ending.message,
+    )
+    if oracle.h_evals:
+        result.nhev = oracle.h_evals
+    if rule is not None:
+        result.hess_inv = InverseHessian(rule, n)
+    return result

@@ -1,0 +1,189 @@
+"""A factory's keyword parameters as options: listing them, and checking values against them."""
+
+import functools
+import inspect
+import math
+import numbers
+import os
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union
+
+import numpy as np
+
+from qnbench.core import InputError
+from qnbench.core.errors import match_name, suggest
+from qnbench.core.sources import split_reference
+
+REQUIRED = inspect.Parameter.empty
+_ALWAYS_LISTS = ("drop", "features", "x0", "lower", "upper")
+_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+class OptionError(InputError):
+    """A fault that belongs to one key, so that a suite can point at its line."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    type: Any
+    default: Any
+
+    @property
+    def takes_list(self) -> bool:
+        """Whether a list is one value, rather than a grid axis."""
+        return self.name in _ALWAYS_LISTS or any(map(_is_list, _alternatives(self.type)))
+
+    def convert(self, value: Any, folder: Path) -> Any:
+        """The value as the factory should get it. File names become paths from `folder`."""
+        kinds = _alternatives(self.type)
+        for kind in sorted(kinds, key=lambda kind: kind is Path):
+            try:
+                return self._as(kind, value, folder)
+            except _WrongType:
+                continue
+        wanted = " or ".join(_describe(kind) for kind in kinds if kind is not NoneType)
+        message = f"{self.name} must be {wanted}, not {value!r:.60}."
+        if isinstance(value, str) and (words := _literals(kinds)):
+            hint = suggest(value, words)
+            message += f" {hint}" if hint.startswith("Did") else ""
+        raise OptionError(message, self.name)
+
+    def _as(self, kind: Any, value: Any, folder: Path) -> Any:
+        if typing.get_origin(kind) is Literal:
+            return _as_literal(kind, value)
+        if kind is Path:
+            return self._as_file(value, folder)
+        if _is_list(kind):
+            if not isinstance(value, list | tuple | np.ndarray):
+                raise _WrongType
+            item = next(iter(typing.get_args(kind)), Any) if self.name in _ALWAYS_LISTS else Any
+            return [Option(self.name, item, None).convert(entry, folder) for entry in value]
+        if kind in (int, float):
+            return _as_number(kind, value)
+        if kind in (bool, str, NoneType) and not isinstance(value, kind):
+            raise _WrongType
+        return value
+
+    def _as_file(self, value: Any, folder: Path) -> Path:
+        if not isinstance(value, str | os.PathLike):
+            raise _WrongType
+        path = Path(os.path.normpath(folder / Path(value).expanduser()))
+        if not (file := split_reference(path)[0]).is_file():
+            nearby = [entry.name for entry in file.parent.glob("*")]
+            hint = suggest(file.name, [*nearby, *_literals(_alternatives(self.type))])
+            hint = hint if hint.startswith("Did") else "Paths are relative to the suite file."
+            raise OptionError(f"{self.name}: there is no file {file}. {hint}", self.name)
+        return path
+
+
+@dataclass(frozen=True)
+class Signature:
+    options: dict[str, Option]
+    takes_any: bool = False
+
+    def __or__(self, other: "Signature") -> "Signature":
+        """These options, and those of `other` that have different names."""
+        extra = {name: option for name, option in other.options.items() if name not in self.options}
+        return Signature(self.options | extra, self.takes_any)
+
+    def option(self, key: str, owner: str, also: Iterable[str] = ()) -> Option:
+        if name := match_name(key, self.options):
+            return self.options[name]
+        if self.takes_any:
+            return Option(key, Any, None)
+        names = [*self.options, *also]
+        hint = suggest(key, names) if names else "It takes none."
+        raise OptionError(f"{owner} has no option {key!r}. {hint}", key)
+
+    def check(self, given: Mapping[str, Any], owner: str, folder: Path = Path()) -> dict[str, Any]:
+        """The given options under their proper names, converted."""
+        checked: dict[str, Any] = {}
+        for key, value in given.items():
+            option = self.option(key, owner)
+            if option.name in checked:
+                raise OptionError(f"{option.name} is given twice", key)
+            checked[option.name] = option.convert(value, folder)
+        for name, option in self.options.items():
+            if option.default is REQUIRED and name not in checked:
+                raise OptionError(f"{owner} needs the option {name!r}")
+        return checked
+
+
+@functools.lru_cache(maxsize=256)
+def signature(factory: Callable[..., Any], positional: int = 0) -> Signature:
+    """The options of a factory whose first `positional` parameters qnbench fills itself."""
+    target: Any = factory
+    if isinstance(factory, type):
+        target, positional = factory.__init__, positional + 1  # type: ignore[misc]
+        if target is object.__init__:
+            return Signature({})
+    try:
+        parameters = inspect.signature(target, eval_str=True).parameters
+    except Exception:  # an annotation that only a type checker can resolve
+        parameters = inspect.signature(target).parameters
+    rest = list(parameters.values())[positional:]
+    named = [p for p in rest if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    return Signature(
+        {p.name: Option(p.name, _type_of(p), p.default) for p in named},
+        takes_any=any(p.kind is p.VAR_KEYWORD for p in parameters.values()),
+    )
+
+
+def _type_of(parameter: inspect.Parameter) -> Any:
+    if parameter.annotation is not REQUIRED and not isinstance(parameter.annotation, str):
+        return parameter.annotation
+    # Without an annotation the default is only a hint: `scale=1` may well be given 0.5.
+    hints = {bool: bool, str: str, float: float, int: int | float, list: list, tuple: list}
+    return Any if parameter.name in _ALWAYS_LISTS else hints.get(type(parameter.default), Any)
+
+
+class _WrongType(Exception):
+    pass
+
+
+def _as_number(kind: type, value: Any) -> int | float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise _WrongType
+    if kind is float:
+        return float(value)
+    if not float(value).is_integer():  # but n = 1e6 will do
+        raise _WrongType
+    return int(typing.cast(float, value))
+
+
+def _as_literal(kind: Any, value: Any) -> Any:
+    if isinstance(value, str):
+        words = _literals([kind])
+        value = match_name(value, words) or match_name(value.replace("_", "-"), words) or value
+    if not any(type(value) is type(word) and value == word for word in typing.get_args(kind)):
+        raise _WrongType
+    return value
+
+
+def _alternatives(kind: Any) -> tuple[Any, ...]:
+    return typing.get_args(kind) if typing.get_origin(kind) in (Union, UnionType) else (kind,)
+
+
+def _literals(kinds: Iterable[Any]) -> list[str]:
+    listed = [kind for kind in kinds if typing.get_origin(kind) is Literal]
+    return [word for kind in listed for word in typing.get_args(kind) if isinstance(word, str)]
+
+
+def _is_list(kind: Any) -> bool:
+    origin = typing.get_origin(kind) or kind
+    return origin is tuple or getattr(origin, "__name__", "") in ("list", "Sequence", "ndarray")
+
+
+def _describe(kind: Any) -> str:
+    if typing.get_origin(kind) is Literal:
+        return " or ".join(map(repr, typing.get_args(kind)))
+    return "a list" if _is_list(kind) else _WORDS.get(kind, "a file name")

@@ -1,0 +1,16 @@
+"""The built-in problems."""
+
+from qnbench.hookspecs import Factories, hookimpl
+from qnbench.problems import bounded, classics, mgh
+from qnbench.problems.cutest import cutest
+from qnbench.problems.logistic import logistic, multinomial
+from qnbench.problems.quadratic import quadratic
+from qnbench.problems.rosenbrock import rosenbrock
+from qnbench.problems.user_function import python
+
+
+@hookimpl
+def qnbench_problems() -> Factories:
+    named = [rosenbrock, quadratic, logistic, multinomial, python, cutest]
+    named += [*classics.PROBLEMS, *bounded.PROBLEMS]
+    return {factory.__name__.replace("_", "-"): factory for factory in named} | mgh.PROBLEMS

@@ -1,0 +1,48 @@
+"""Helpers that let a problem read like its formula."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qnbench.core import Matrix, Problem, Vector, require
+from qnbench.core.limits import MAX_VARIABLES
+
+#: A Jacobian: its columns ∂r/∂xⱼ (each m numbers, or one for all), or the function r -> Jᵀr.
+Jacobian = Sequence[Any] | Matrix | Callable[[Vector], Vector]
+Model = tuple[ArrayLike, Jacobian]
+
+
+def least_squares(model: Callable[[Vector], Model], x0: ArrayLike, f_star: float | None) -> Problem:
+    """f = Σ rᵢ², where `model(x)` gives the residuals r and their Jacobian."""
+
+    def fun(x: Vector) -> tuple[float, Vector]:
+        residuals, J = model(x)
+        r = np.asarray(residuals, np.float64)
+        Jr = J(r) if callable(J) else np.array([(r * column).sum() for column in J])
+        return float(r @ r), 2 * Jr
+
+    return Problem(fun, x0, f_star=f_star)
+
+
+def require_size(n: int, least: int = 1, multiple_of: int = 1, name: str = "n") -> None:
+    """Refuse a size that the problem cannot have, before anything is allocated."""
+    require(n >= least, f"{name} must be at least {least}, not {n}")
+    require(n <= MAX_VARIABLES, f"{name} = {n:,} is past the limit of {MAX_VARIABLES:,}")
+    require(n % multiple_of == 0, f"{name} must be a multiple of {multiple_of}, not {n}")
+
+
+def count(n: int) -> Vector:
+    """1, 2, ..., n."""
+    return np.arange(1.0, n + 1)
+
+
+def shifted(x: Vector, by: int) -> Vector:
+    """The vector whose entry i is x[i + by], and zero beyond the ends."""
+    result = np.zeros_like(x)
+    if by > 0:
+        result[:-by] = x[by:]
+    else:
+        result[-by:] = x[:by]
+    return result

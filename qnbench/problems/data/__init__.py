@@ -1,0 +1,1 @@
+"""Data for logistic regression: bundled, synthetic, and read from files."""

@@ -1,0 +1,27 @@
+"""The chained Rosenbrock function."""
+
+import numpy as np
+
+from qnbench.core import Matrix, Problem, Vector
+from qnbench.problems.building import require_size
+
+
+def rosenbrock(n: int = 2) -> Problem:
+    """The chained Rosenbrock valley, Σ 100 (x[i+1] − x[i]²)² + (1 − x[i])². MGH 1 at n = 2."""
+    require_size(n, least=2)
+
+    def fun(x: Vector) -> tuple[float, Vector]:
+        r, q = x[1:] - x[:-1] ** 2, 1 - x[:-1]
+        g = np.zeros(n)
+        g[:-1] = -400 * x[:-1] * r - 2 * q
+        g[1:] += 200 * r
+        return float(100 * (r @ r) + q @ q), g
+
+    def hessian(x: Vector) -> Matrix:
+        i, H = np.arange(n - 1), np.zeros((n, n))
+        H[i, i] = 1200 * x[:-1] ** 2 - 400 * x[1:] + 2
+        H[i + 1, i + 1] += 200
+        H[i, i + 1] = H[i + 1, i] = -400 * x[:-1]
+        return H
+
+    return Problem(fun, np.where(np.arange(n) % 2, 1.0, -1.2), hessian=hessian, f_star=0)

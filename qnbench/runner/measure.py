@@ -1,0 +1,61 @@
+"""One planned run to one record, whatever happens to its worker."""
+
+import json
+from typing import Any
+
+from qnbench.runner.machine import machine_name
+from qnbench.runner.passes import diagnostic_pass, memory_pass, timed_pass
+from qnbench.runner.sandbox import Caller
+from qnbench.runner.workshop import Failure
+from qnbench.store.records import RETRIED, Record
+from qnbench.suite.model import Choice, PlannedRun, Settings
+
+
+def measure(caller: Caller, run: PlannedRun, settings: Settings, worker: str) -> Record:
+    """Each pass is a task of its own, so trouble in a later one costs only its figures."""
+    record = caller.attempt(timed_pass, run)
+    if isinstance(record, Failure):
+        record = Record({"status": record.status, "message": record.message}, {}, record.detail)
+    row = record.row
+    row |= _identity(run) | {"machine": machine_name(), "worker": worker}
+    if not record.trace or row["status"] in RETRIED:
+        return record
+
+    if settings.measure_memory and row["status"] != "timeout":
+        peak = caller.attempt(memory_pass, run)
+        if isinstance(peak, Failure):
+            row["message"] += f"; memory was not measured: {peak.message}"
+        else:
+            row["peak_memory_bytes"] = peak
+    if settings.diagnostics:
+        columns = caller.attempt(diagnostic_pass, run, record.trace["iteration"])
+        if isinstance(columns, Failure):
+            row["message"] += f"; diagnostics were not recorded: {columns.message}"
+            record.detail += columns.detail
+        else:
+            record.trace |= {name: c for name, c in columns.items() if name not in record.trace}
+    return record
+
+
+def _identity(run: PlannedRun) -> dict[str, Any]:
+    method, search = run.method, run.method.search
+    return {
+        "run_id": run.run_id,
+        "instance_id": run.instance_id,
+        "problem": run.problem.label,
+        "problem_name": run.problem.name,
+        "problem_options": _as_json(run.problem),
+        "start": run.start,
+        "method": method.label,
+        "method_name": method.choice.name,
+        "method_options": _as_json(method.choice),
+        "rule": method.choice.name if method.is_rule else None,
+        "line_search": search and search.name,
+        "search_options": search and _as_json(search),
+    }
+
+
+def _as_json(choice: Choice) -> str:
+    # An x0 of a million numbers would be repeated in every row; the invocation has it once.
+    shown = {k: v for k, v in choice.shown.items() if not isinstance(v, list) or len(v) <= 100}
+    return json.dumps(shown, default=str, ensure_ascii=False)

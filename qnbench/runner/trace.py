@@ -1,0 +1,55 @@
+"""Recording a run's iterates, and thinning a long record."""
+
+import math
+from array import array
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnbench.core import Oracle, Vector
+
+_KEPT_WHOLE = 1000
+_SPACING = 1.01
+_ACCURACIES = 10.0 ** -np.arange(1, 17)
+
+
+class Recorder:
+    """An observer that notes each iterate, and for n = 2 its position too."""
+
+    def __init__(self, n: int) -> None:
+        self._names = ["iteration", "f_evals", "g_evals", "f", "grad_norm", "time_s"]
+        self._names += ["x1", "x2"] * (n == 2)
+        self._numbers, self._is_plane = array("d"), n == 2
+
+    def __call__(self, oracle: Oracle) -> None:
+        counts = oracle.iterations, oracle.f_evals, oracle.g_evals
+        self._numbers.extend((*counts, oracle.f, oracle.grad_norm, perf_counter() - oracle.started))
+        if self._is_plane and oracle.iterate:
+            self._numbers.extend(oracle.iterate.x.tolist())
+
+    def trace(self, f_star: float | None) -> dict[str, Vector]:
+        if not self._numbers:
+            return {}
+        table = np.frombuffer(self._numbers).reshape(-1, len(self._names)).T
+        columns = dict(zip(self._names, table, strict=True))
+        columns["f_best"] = np.fmin.accumulate(columns["f"])
+        kept = thin(columns["f_evals"], columns["f_best"], f_star)
+        return {name: column[kept] for name, column in columns.items()}
+
+
+def thin(evaluations: Vector, f_best: Vector, f_star: float | None) -> NDArray[np.intp]:
+    """The rows to keep of a long trace.
+
+    A data profile asks when f_best first passed a level. Rows 1% apart in evaluations answer that
+    within 1% for any level, and the rows that first come within each power of ten of the final or
+    the known minimum answer it exactly for those.
+    """
+    if evaluations.size <= _KEPT_WHOLE:
+        return np.arange(evaluations.size)
+    band = np.floor(np.log(evaluations) / math.log(_SPACING))
+    kept = [np.flatnonzero(np.diff(band)), np.array([0, evaluations.size - 1])]
+    for lowest in {f_best[-1], f_best[-1] if f_star is None else f_star}:
+        levels = lowest + _ACCURACIES * (f_best[0] - lowest)
+        kept.append(np.searchsorted(-f_best, -levels).clip(max=evaluations.size - 1))
+    return np.unique(np.concatenate(kept))

@@ -1,0 +1,20 @@
+"""The built-in whole solvers."""
+
+from qnbench.hookspecs import Factories, hookimpl
+from qnbench.solvers.baselines import SciPyBFGS, SciPyCG, SciPyLBFGSB
+from qnbench.solvers.lbfgsb import LBFGSB
+from qnbench.solvers.newton import Newton
+from qnbench.solvers.trust_region import SR1TrustRegion
+
+
+@hookimpl
+def qnbench_solvers() -> Factories:
+    return {
+        "auto": LBFGSB,
+        "lbfgsb": LBFGSB,
+        "newton": Newton,
+        "sr1-trust-region": SR1TrustRegion,
+        "scipy-bfgs": SciPyBFGS,
+        "scipy-lbfgsb": SciPyLBFGSB,
+        "scipy-cg": SciPyCG,
+    }

@@ -1,0 +1,63 @@
+"""L-BFGS-B: limited-memory BFGS within a box."""
+
+import math
+
+import numpy as np
+
+from qnbench.core import Descent, Line, LineSearch, Oracle, Vector, require
+from qnbench.rules.history import Memory
+from qnbench.searches.more_thuente import MoreThuente
+from qnbench.solvers.box_model import CompactHessian, Mask
+from qnbench.solvers.cauchy import Box, cauchy_step
+
+
+class LBFGSB(Descent):
+    """L-BFGS-B: the generalised Cauchy point, then a minimisation over the free variables.
+
+    The model is gᵀd + dᵀBd / 2, with B the L-BFGS matrix in compact form. The Cauchy point is its
+    first minimiser along the projected gradient path, and decides which bounds are held.
+    Byrd, Lu, Nocedal and Zhu, SIAM Journal on Scientific Computing 16 (1995), with the projection
+    of Morales and Nocedal, ACM TOMS 38 (2011).
+    """
+
+    handles_bounds = True
+    rule: CompactHessian
+
+    def __init__(self, memory: Memory = 10, line_search: LineSearch | None = None) -> None:
+        require(memory == "all" or memory >= 1, f'memory must be at least 1 or "all", not {memory}')
+        super().__init__(lambda n: CompactHessian(n, memory), line_search or MoreThuente(c1=1e-3))
+        self._boxed = False
+
+    def direction(self, oracle: Oracle, x: Vector, g: Vector) -> tuple[Vector, float]:
+        if oracle.bounds is None:
+            return self.rule.apply(g), math.inf
+        box = Box(oracle.bounds[0] - x, oracle.bounds[1] - x)
+        try:
+            d = _subspace_step(self.rule, g, box, *cauchy_step(self.rule, g, box))
+        except np.linalg.LinAlgError:
+            return np.full(len(g), np.nan), 1.0  # the descent loop restarts
+        if oracle.iterations == 0:
+            # As in the published code, the first step goes no further than the Cauchy point.
+            self._boxed = bool(np.isfinite(box.below).all() and np.isfinite(box.above).all())
+            return -d, 1.0
+        return -d, max(1.0, box.longest_step(d))
+
+    def first_trial(self, line: Line, p: Vector) -> float:
+        if self.updated or self._boxed:
+            return 1.0
+        return 1.0 / float(np.linalg.norm(p))
+
+
+def _subspace_step(B: CompactHessian, g: Vector, box: Box, cauchy: Vector, free: Mask) -> Vector:
+    """The step to the model's minimiser over the free variables, brought back into the box."""
+    if not B.history.count or not free.any():
+        return cauchy
+    held = np.where(free, 0.0, cauchy)
+    residual = g + B.times(held) if held.any() else g
+    target = held - B.solve_free(residual, free)
+    projected = box.clip(target)
+    if g @ projected < 0:
+        return projected
+    towards = target - cauchy
+    room = Box(box.below - cauchy, box.above - cauchy)
+    return box.clip(cauchy + min(1.0, room.longest_step(towards)) * towards)

@@ -1,0 +1,1 @@
+"""From TOML to a validated suite to a list of planned runs."""

@@ -1,0 +1,83 @@
+"""Digests of the code and data that define a run, so that a stored run is never stale."""
+
+import functools
+import hashlib
+import inspect
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from qnbench._version import __version__
+from qnbench.core import InputError
+from qnbench.core.sources import local_sources, split_reference
+from qnbench.registry import Entry
+
+VERSIONS = {"qnbench": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A checkout changes without a new version number. These are the parts that decide a result.
+_DECISIVE = ("core", "rules", "searches", "solvers", "problems", "diagnostics.py")
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+def needed_files(references: Iterable[Path]) -> list[Path]:
+    """The files behind some options or plugins, with the neighbours that Python files import."""
+    files = [Path(split_reference(reference)[0]) for reference in references]
+    return [f for file in files for f in (local_sources(file) if file.suffix == ".py" else [file])]
+
+
+def files_digest(references: Iterable[Path]) -> str:
+    return digest([_file_digest(file) for file in needed_files(references)])
+
+
+def code_digest(entry: Entry) -> str:
+    """Of the source behind a registered name, and of the packages that it says it wraps."""
+    if entry.origin == "built-in":
+        sources = built_in_digest()
+    elif entry.origin.endswith(".py"):
+        sources = files_digest([Path(entry.origin)])
+    else:
+        modules = filter(None, [inspect.getmodule(entry.plugin), inspect.getmodule(entry.factory)])
+        tops = sorted({module.__name__.partition(".")[0] for module in modules})
+        sources = digest([_file_digest(file) for top in tops for file in _package_files(top)])
+    return digest([sources, [_version(name) for name in getattr(entry.factory, "packages", ())]])
+
+
+@functools.cache
+def built_in_digest() -> str:
+    return digest([_file_digest(f) for part in _DECISIVE for f in _python_files(_PACKAGE / part)])
+
+
+def _package_files(name: str) -> list[Path]:
+    module = sys.modules.get(name)
+    places = getattr(module, "__path__", None) or filter(None, [getattr(module, "__file__", None)])
+    return [file for place in places for file in _python_files(Path(place)) if file.is_file()]
+
+
+def _python_files(path: Path) -> list[Path]:
+    return sorted(path.rglob("*.py")) if path.is_dir() else [path]
+
+
+def _version(package: str) -> str | None:
+    from importlib import metadata
+
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _file_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None

@@ -1,0 +1,56 @@
+"""Shared by the tests."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import qnbench
+from qnbench.core.rule import as_matrix
+from qnbench.registry import Registry
+
+ROOT = Path(__file__).parent.parent
+BUILT_IN = Registry(installed=False)
+RULES = [entry.name for entry in BUILT_IN.entries("rule")]
+SEARCHES = [entry.name for entry in BUILT_IN.entries("search")]
+COMMAND = [sys.executable, "-m", "qnbench"]
+
+
+def pair(s, y):
+    """A step with the given s and y, from a gradient that has nothing to do with them."""
+    s, y, g = np.array(s, float), np.array(y, float), np.ones(len(s))
+    return qnbench.Step(s=s, y=y, t=1.0, x=s, f=0.0, g=g + y, f_previous=1.0, g_previous=g)
+
+
+def definite_matrix(rng, n, condition=30.0):
+    Q = np.linalg.qr(rng.standard_normal((n, n)))[0]
+    return Q * np.geomspace(1, condition, n) @ Q.T
+
+
+def random_pairs(seed, n, count):
+    """Pairs of positive curvature, each from a different Hessian."""
+    rng = np.random.default_rng(seed)
+    steps = rng.standard_normal((count, n))
+    return [pair(s, definite_matrix(rng, n) @ s) for s in steps]
+
+
+def matrix_after(name, steps, **options):
+    n = len(steps[0].s)
+    rule = qnbench.make_rule(name, n=n, **options)
+    for step in steps:
+        rule.update(step)
+    return as_matrix(rule, n)
+
+
+def solve(problem, method, **options):
+    bounds = problem.bounds and np.column_stack(problem.bounds)
+    return qnbench.minimize(
+        problem.fun, problem.x0, method=method, jac=True, hess=problem.hessian, bounds=bounds,
+        options=options,
+    )  # fmt: skip
+
+
+def cli(*arguments, cwd, **extra):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=200, **extra)
