@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qnbench.core.labels import file_stem
 from qnbench.runner.campaign import Campaign
@@ -25,6 +25,7 @@ def run(
     *,
     plugins: Iterable[PathLike] = (),
     methods: Iterable[str] = (),
+    problems: Iterable[str] = (),
     only: Iterable[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -35,7 +36,7 @@ def run(
 
     The arguments are those of `qnbench run`. Bad input raises `InputError`.
     """
-    campaign = prepare(suite, out, plugins, methods, only, Listener())
+    campaign = prepare(suite, out, plugins, methods, problems, only, Listener())
     campaign.jobs, campaign.scheduler, campaign.fresh = jobs, scheduler, fresh
     return carry_out(campaign, report)
 
@@ -45,14 +46,18 @@ def prepare(
     out: PathLike | None,
     plugins: Iterable[PathLike],
     methods: Iterable[str],
+    problems: Iterable[str],
     only: Iterable[str],
     listener: Listener,
 ) -> Campaign:
-    plugins = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
-    methods, only = ([text] if isinstance(text, str) else list(text) for text in (methods, only))
-    valid, registry = read_suite(open_suite(suite), plugins, methods)
+    plugins, methods, problems, only = map(_several, (plugins, methods, problems, only))
+    valid, registry = read_suite(open_suite(suite), plugins, methods, problems)
     folder = Path("results", file_stem(valid.name)) if out is None else Path(out).expanduser()
     return Campaign(valid, registry, plan(valid, registry, only), folder, listener)
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike) else list(given)
 
 
 def carry_out(campaign: Campaign, report: bool) -> "Results":

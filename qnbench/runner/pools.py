@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 T = TypeVar("T")
 
 # Forking saves each worker the imports, and needs no main guard. It is safe only on Linux.
-_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 class InProcess:
@@ -41,7 +41,7 @@ class LocalPool(InProcess):
 
     def __init__(self, shop: Workshop, jobs: int) -> None:
         super().__init__(shop)
-        self._sandboxes = [Sandbox(shop, _START_METHOD) for _ in range(jobs)]
+        self._sandboxes = [Sandbox(shop, START_METHOD) for _ in range(jobs)]
         self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
         for sandbox in self._sandboxes:
             self._idle.put(sandbox)

@@ -28,6 +28,8 @@ class Results:
         self.runs = runs
         #: For each folder: the resolved suite, seed, command, versions, BLAS and CPU.
         self.invocations = invocations
+        #: Every method's label, in order. Narrowing keeps it, so that a method keeps its colour.
+        self.methods: list[str] = list(runs["method"].unique())
         self._stores = stores
 
     def __repr__(self) -> str:
@@ -66,7 +68,9 @@ class Results:
 
     def with_runs(self, runs: pd.DataFrame) -> "Results":
         """These results with other rows, such as `results.runs.query("n > 100")`."""
-        return Results(runs.reset_index(drop=True), self.invocations, self._stores)
+        other = Results(runs.reset_index(drop=True), self.invocations, self._stores)
+        other.methods = list(dict.fromkeys([*self.methods, *other.methods]))
+        return other
 
     @staticmethod
     def concat(several: Iterable["Results"]) -> "Results":

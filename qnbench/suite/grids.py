@@ -110,18 +110,19 @@ def require_run_count(runs: int) -> None:
     require(runs <= MAX_RUNS, f"this plans {runs:,} runs or more; the limit is {MAX_RUNS:,}")
 
 
-def parse_method(text: str) -> dict[str, Any]:
+def parse_label(text: str) -> dict[str, Any]:
     """A label such as `lbfgs[memory=5]+strong-wolfe`, as the table that would give it."""
     if not (parts := _LABEL.fullmatch(text.strip())):
-        raise InputError("write a method as NAME or NAME[option=value]+SEARCH")
+        raise InputError("write NAME, NAME[option=value] or NAME[option=value]+SEARCH")
     table: dict[str, Any] = {"use": parts[1]}
     for setting in filter(None, (parts[2] or "").split(",")):
         key, _, value = (part.strip() for part in setting.partition("="))
+        listed = re.sub(r"^\((.*)\)$", lambda found: f"[{found[1].replace(';', ',')}]", value)
         try:
-            table[key] = tomllib.loads(f"value = {value}")["value"]
+            table[key] = tomllib.loads(f"value = {listed}")["value"]
         except tomllib.TOMLDecodeError:
             table[key] = value
-    return table | ({"line_search": parse_method(parts[3])} if parts[3] else {})
+    return table | ({"line_search": parse_label(parts[3])} if parts[3] else {})
 
 
 def distinct(problems: list[Choice]) -> list[Choice]:

@@ -1,14 +1,16 @@
 """Checking a whole suite before anything runs."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from qnbench.core import InputError, require
 from qnbench.core.stopping import Stop
 from qnbench.options import Option, OptionError, Signature, signature
 from qnbench.registry import Registry
-from qnbench.suite.grids import Grids, distinct, parse_method, require_run_count
+from qnbench.suite.grids import Grids, distinct, parse_label, require_run_count
 from qnbench.suite.model import Choice, Method, Settings, Suite
 from qnbench.suite.source import Source
 
@@ -29,9 +31,12 @@ _TOP_LEVEL = Signature(
 
 
 def read_suite(
-    source: Source, plugins: Iterable[str | os.PathLike[str]] = (), methods: Iterable[str] = ()
+    source: Source,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    more_methods: Iterable[str] = (),
+    more_problems: Iterable[str] = (),
 ) -> tuple[Suite, Registry]:
-    """The suite with further plugins and methods, and the registry in which its names live."""
+    """The suite with what the command adds, and the registry in which its names live."""
     registry = Registry(plugins)
     with source.at():
         top = _TOP_LEVEL.check(source.data, "a suite")
@@ -45,16 +50,14 @@ def read_suite(
         top["stop"] = _stop(top.get("stop", {}), source)
         settings = Settings(**top)
 
-    grids = Grids(registry, source.folder)
+    grids, typed = Grids(registry, source.folder), Grids(registry, Path.cwd())
     chosen: dict[str, Method] = {}
     for index, table in enumerate(method_tables):
         with source.at("methods", index):
             chosen |= {m.label: m for m in grids.methods(table, source.place("methods", index))}
-    for text in methods:
-        try:
-            chosen |= {m.label: m for m in grids.methods(parse_method(text), f"--method {text}")}
-        except InputError as error:
-            raise InputError(f"--method {text}: {error}") from None
+    for text in more_methods:
+        with _flag(place := f"--method {text}"):
+            chosen |= {m.label: m for m in typed.methods(parse_label(text), place)}
 
     problems: list[Choice] = []
     each = starts * len(chosen)
@@ -62,7 +65,18 @@ def read_suite(
         with source.at("problems", index):
             problems += grids.problems(table, source.place("problems", index), each)
             require_run_count(each * len(problems))
+    for text in more_problems:
+        with _flag(place := f"--problem {text}"):
+            problems += typed.problems(parse_label(text), place, each)
     return Suite(name, starts, settings, list(chosen.values()), distinct(problems)), registry
+
+
+@contextmanager
+def _flag(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _add_plugins(registry: Registry, paths: Any, source: Source) -> None:

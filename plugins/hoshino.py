@@ -1,0 +1,23 @@
+"""A dense rule: only the formula is written."""
+
+from numpy import outer
+
+import qnbench
+from qnbench import Matrix, Vector
+
+
+class Hoshino(qnbench.DenseRule):
+    """Hoshino's update (1972), the member of the Broyden family that is its own dual."""
+
+    claims = ("positive-definite", "finite-termination")
+
+    def formula(self, H: Matrix, s: Vector, y: Vector) -> Matrix:
+        Hy = H @ y
+        w = s + Hy
+        updated: Matrix = H + 2 * outer(s, s) / (s @ y) - outer(w, w) / (w @ y)
+        return updated
+
+
+@qnbench.hookimpl
+def qnbench_update_rules() -> dict[str, object]:
+    return {"hoshino": Hoshino}

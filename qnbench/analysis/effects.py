@@ -1,0 +1,103 @@
+"""The effect of one thing at a time: the search, the size, a swept option."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qnbench.analysis.outcomes import outcomes
+from qnbench.analysis.ranking import ranking
+from qnbench.core.labels import label
+
+_FINISHED = ("converged", "max_iterations", "max_evaluations", "timeout")
+_SIZE_OPTIONS = ("n", "m", "samples")
+
+
+def rule_by_search(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
+    """The ranking's rows for methods with a search, with `rule` and `search` labels."""
+    return crossed(runs, ranking(runs, baseline))
+
+
+def crossed(runs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    methods = runs.drop_duplicates("method").dropna(subset="line_search")
+    parts = [
+        (row.method, _label(row.method_name, row.method_options), _search_label(row))
+        for row in methods.itertuples()
+    ]
+    labels = pd.DataFrame(parts, columns=["method", "rule", "search"], dtype=object)
+    # Merged folders may hold two versions of one pair.
+    labels.loc[labels.duplicated(["rule", "search"], keep=False), "rule"] = labels["method"]
+    return labels.merge(table, on="method")
+
+
+def scaling(runs: pd.DataFrame) -> pd.DataFrame:
+    """Solver time per iteration and peak memory by n, for problems that come in several sizes."""
+    runs = runs[runs["status"].isin(_FINISHED) & (runs["iterations"].fillna(0) > 0)]
+    problems = runs.drop_duplicates("problem")
+    families = {
+        row.problem: _label(row.problem_name, row.problem_options, without=_SIZE_OPTIONS)
+        for row in problems.itertuples()
+    }
+    table = runs[["method", "n"]].assign(
+        family=runs["problem"].map(families),
+        time=(runs["solver_time_s"] / runs["iterations"]).astype(float),
+        memory=runs["peak_memory_bytes"].astype(float),
+    )
+    table = table[table.groupby("family")["n"].transform("nunique") > 1]
+    return table.groupby(["family", "method", "n"], sort=False).median().reset_index()
+
+
+def scaling_slopes(runs: pd.DataFrame) -> pd.DataFrame:
+    """p in cost ∝ nᵖ, fitted to each method's three largest sizes, where overheads matter least."""
+    rows = [
+        (family, method, _slope(sizes, "time"), _slope(sizes, "memory"))
+        for (family, method), sizes in scaling(runs).groupby(["family", "method"], sort=False)
+    ]
+    return pd.DataFrame(rows, columns=["family", "method", "time", "memory"])
+
+
+def fitted_sizes(sizes: pd.DataFrame, cost: str) -> pd.DataFrame:
+    return sizes[sizes[cost] > 0].sort_values("n").tail(3)
+
+
+def _slope(sizes: pd.DataFrame, cost: str) -> float:
+    if len(sizes := fitted_sizes(sizes, cost)) < 2:
+        return math.nan
+    return float(np.polyfit(np.log(sizes["n"].to_numpy(float)), np.log(sizes[cost]), 1)[0])
+
+
+def option_effects(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
+    """The ranking's rows along each swept option, with `option`, `value` and `family`.
+
+    A family is a method with all else held equal.
+    """
+    return swept(outcomes(runs), ranking(runs, baseline))
+
+
+def swept(runs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    rows = [row for method in runs.drop_duplicates("method").itertuples() for row in _axes(method)]
+    axes = pd.DataFrame(rows, columns=["option", "family", "value", "method"], dtype=object)
+    values = axes["value"].astype(str).groupby([axes["option"], axes["family"]])
+    return axes[values.transform("nunique") > 1].merge(table, on="method")
+
+
+def _axes(row: Any) -> Iterator[tuple[str, str, Any, str]]:
+    has_search = isinstance(row.line_search, str)
+    own, search = _label(row.method_name, row.method_options), has_search and _search_label(row)
+    for option, value in json.loads(row.method_options).items():
+        rest = _label(row.method_name, row.method_options, without=(option,))
+        yield option, f"{rest}+{search}" if search else rest, value, row.method
+    for option, value in (json.loads(row.search_options) if has_search else {}).items():
+        rest = _label(row.line_search, row.search_options, without=(option,))
+        yield option, f"{own}+{rest}", value, row.method
+
+
+def _search_label(row: Any) -> str:
+    return _label(row.line_search, row.search_options)
+
+
+def _label(name: str, options: str, without: tuple[str, ...] = ()) -> str:
+    return label(name, {k: v for k, v in json.loads(options).items() if k not in without})

@@ -1,0 +1,94 @@
+"""Checks of a problem."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from qnbench.checks.findings import Check, Fault
+from qnbench.core import Oracle, Problem, Unsupported, Vector
+from qnbench.core.derivatives import Mismatch, gradient_mismatch, hessian_mismatch
+from qnbench.core.oracle import dense
+from qnbench.core.point import Point, as_number
+from qnbench.core.solver import referee
+from qnbench.core.stopping import Stop
+from qnbench.core.variations import Variation
+from qnbench.make import build_solver
+from qnbench.registry import find_anywhere
+
+_LARGEST_HESSIAN = 2000
+_START_SCALES = (1, 0.1, -1, 3, -0.1, 10, -3)
+
+
+class ProblemChecks:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def by_name(self) -> dict[str, Check]:
+        return {
+            "shapes": self.shapes,
+            "gradient": self.gradient,
+            "hessian": self.hessian,
+            "optimum": self.optimum,
+        }
+
+    def shapes(self) -> str:
+        problem, x = self._problem, next(self._points())
+        point = Point(problem.fun, x.copy())
+        if not math.isfinite(point.f + point.grad_norm(None)):
+            raise Fault(f"f or g is not finite at x0, where f = {point.f}.")
+        value = as_number(problem.value(x.copy())) if problem.value else point.f
+        if not math.isclose(value, point.f, rel_tol=1e-9, abs_tol=1e-12):
+            raise Fault(f"at x0, value gives {value:.12g} but fun gives {point.f:.12g}.")
+        return f"f is a number and g has {problem.n} entries"
+
+    def gradient(self) -> str:
+        return self._differentiated(gradient_mismatch)
+
+    def hessian(self) -> str:
+        problem = self._problem
+        if problem.hessian is None or problem.n > _LARGEST_HESSIAN:
+            raise Unsupported(
+                "it has none" if problem.hessian is None else "it is too large to try"
+            )
+        dense(problem.hessian(next(self._points())), problem.n)
+        return self._differentiated(hessian_mismatch)
+
+    def optimum(self) -> str:
+        problem, lowest = self._problem, math.inf
+        if (f_star := problem.f_star) is None:
+            raise Unsupported("it states no f_star")
+        tolerance = 1e-8 + 1e-5 * abs(f_star)
+        for start in range(3 * len(_START_SCALES)):
+            varied = Variation(start_scale=_START_SCALES[start // 3]).of(problem, start=start)
+            oracle = Oracle(varied, Stop(gtol=1e-9, max_evaluations=5000, timeout=2))
+            referee(build_solver(find_anywhere("method", "auto"), {}, None), varied, oracle)
+            lowest = min(lowest, oracle.f)
+            if lowest < f_star - tolerance:
+                raise Fault(f"f_star is {f_star:.9g}, but a solver reached {lowest:.9g}.")
+            if lowest <= f_star + tolerance:
+                return f"a solver reaches f_star = {f_star:.9g}"
+        raise Fault(
+            f"f_star is {f_star:.9g}, but no start led below {lowest:.9g}. If it is right and only "
+            'hard to find, give the factory the attribute lacks = {"optimum"}.'
+        )
+
+    def _differentiated(self, compare: Callable[[Problem, Vector], Mismatch | None]) -> str:
+        tried = 0
+        for x in self._points():
+            if math.isfinite(Point(self._problem.fun, x.copy()).f):
+                if mismatch := compare(self._problem, x):
+                    ratio = mismatch.stated / mismatch.numerical if mismatch.numerical else math.inf
+                    raise Fault(
+                        f"{'near' if tried else 'at'} x0, {mismatch} (a ratio of {ratio:.3g}). "
+                        "Look for a wrong sign, a lost factor or a missing term."
+                    )
+                tried += 1
+        if not tried:
+            raise Unsupported("f is not finite at or near x0")
+        return f"it agrees with finite differences at {tried} points"
+
+    def _points(self) -> Iterator[Vector]:
+        for start in range(4):
+            x = Variation().of(self._problem, start=start).x0
+            yield np.clip(x, *self._problem.bounds) if self._problem.bounds else x.copy()

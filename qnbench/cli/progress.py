@@ -1,0 +1,70 @@
+"""Progress of `qnbench run`: a bar on a terminal, plain lines when piped."""
+
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from qnbench.runner.listener import Listener
+
+_PLAIN_LINES = 20
+
+
+def make_listener() -> Listener:
+    return _Bar() if sys.stdout.isatty() else _Lines()
+
+
+class _Lines(Listener):
+    def note(self, text: str) -> None:
+        click.echo(_wrapped(text))
+
+    def warn(self, text: str) -> None:
+        click.echo(_wrapped(f"Warning: {text}"), err=True)
+
+    def begin(self, planned: int, reused: int) -> None:
+        self.total, self.statuses = planned - reused, Counter[str]()
+        click.echo(f"{planned} runs planned: {reused} reused, {self.total} to run.")
+
+    def finished(self, row: Mapping[str, Any]) -> None:
+        self.statuses[row["status"]] += 1
+        self.show(self.statuses.total())
+
+    def show(self, done: int) -> None:
+        if done * _PLAIN_LINES // self.total > (done - 1) * _PLAIN_LINES // self.total:
+            click.echo(f"{done}/{self.total} finished, {self.statuses['converged']} converged")
+
+
+class _Bar(_Lines):
+    def begin(self, planned: int, reused: int) -> None:
+        from rich import progress
+
+        super().begin(planned, reused)
+        self.bar = progress.Progress(
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}"),
+            disable=not self.total,
+            redirect_stdout=False,
+            redirect_stderr=False,
+            refresh_per_second=2,  # it shares the cores with timed runs
+        )
+        self.task = self.bar.add_task("", total=self.total)
+        self.bar.start()
+
+    def show(self, done: int) -> None:
+        converged = f"{self.statuses['converged']} converged"
+        self.bar.update(self.task, completed=done, description=converged)
+
+    def end(self) -> None:
+        self.bar.stop()
+
+
+def _wrapped(text: str) -> str:
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return textwrap.fill(
+        text, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )

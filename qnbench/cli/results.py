@@ -1,0 +1,153 @@
+"""The commands that read stored results: show, report, export and compare."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from qnbench.cli.shared import PATH, baseline_option, narrowing_options, plugin_option
+
+Patterns = tuple[str, ...]
+
+_FORMATS = ("pdf", "svg", "png", "latex", "markdown", "csv", "parquet")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@narrowing_options
+@click.option("--start", type=int, metavar="N", help="Keep only this start.")
+@click.option("--run", "run_id", metavar="ID", help="One run, by its run_id or the start of it.")
+@click.option("--all", "every_row", is_flag=True, help="Print every recorded iteration.")
+@baseline_option
+def show(
+    folder: Path,
+    methods: Patterns,
+    problems: Patterns,
+    start: int | None,
+    run_id: str | None,
+    every_row: bool,
+    baseline: str | None,
+) -> None:
+    """Print the ranking, or one run's iterations and the cause of its failure.
+
+    Narrow to one run with --run, or with --method and --problem.
+    """
+    from qnbench.core import require
+    from qnbench.report import terminal
+    from qnbench.report.selection import merge, narrow
+    from qnbench.report.study import Study
+
+    results = narrow(merge([folder]), methods, problems)
+    runs = results.runs[results.runs["run_id"].str.startswith(run_id or "")]
+    runs = runs if start is None else runs[runs["start"] == start]
+    require(not runs.empty, f"no run has that id or start; they are in {folder / 'runs.csv'}")
+    results, narrowed = (
+        results.with_runs(runs),
+        bool(methods or problems or run_id) or start is not None,
+    )
+    if narrowed and len(runs) == 1:
+        click.echo(terminal.run_text(results, every_row))
+        return
+    click.echo(terminal.ranking_text(Study(results, baseline)))
+    listed = runs if narrowed else runs[~runs["status"].isin(["converged", "skipped"])]
+    if not listed.empty:
+        heading = "Runs" if narrowed else "Runs that failed"
+        click.echo(f"\n{heading} (add --run ID to see one):\n{terminal.runs_text(listed, 10)}")
+
+
+@click.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=PATH)
+@click.option("--out", type=PATH, help="Where to write. [default: DIR, or results/merged]")
+@baseline_option
+@narrowing_options
+@plugin_option
+def report(
+    folders: tuple[Path, ...],
+    out: Path | None,
+    baseline: str | None,
+    methods: Patterns,
+    problems: Patterns,
+    plugins: tuple[Path, ...],
+) -> None:
+    """Rebuild report.html from stored results, without solving anything.
+
+    Several folders are merged. Results never run code, so name a plugin that adds a section again
+    with --plugin.
+    """
+    from qnbench.registry import Registry
+    from qnbench.report.page import write_report
+    from qnbench.report.selection import cautions, merge, narrow
+
+    results = narrow(merge(folders), methods, problems)
+    sections = {entry.name: entry.factory for entry in Registry(plugins).entries("section")}
+    out = out or (_folder(folders[0]) if len(folders) == 1 else Path("results", "merged"))
+    for caution in cautions(results):
+        click.echo(f"Warning: {caution}", err=True)
+    click.echo(f"Report: {write_report(results, out, baseline, sections)}")
+
+
+@click.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=PATH)
+@click.option("--out", type=PATH, help="Where to write. [default: DIR/export]")
+@click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    default=("pdf", "latex", "csv"),
+    show_default=True,
+    help="May be repeated. CSV and Parquet hold the runs and the numbers behind each profile.",
+)
+@click.option("--width", default=3.4, show_default=True, help="The figures' width in inches.")
+@baseline_option
+@narrowing_options
+def export(
+    folders: tuple[Path, ...],
+    out: Path | None,
+    formats: tuple[str, ...],
+    width: float,
+    baseline: str | None,
+    methods: Patterns,
+    problems: Patterns,
+) -> None:
+    """Write figures and tables for a paper."""
+    from qnbench.report import exporting
+    from qnbench.report.selection import merge, narrow
+
+    results, out = narrow(merge(folders), methods, problems), out or _folder(folders[0]) / "export"
+    written = exporting.export(results, out, formats, baseline, width)
+    click.echo(f"Wrote {len(written)} files to {out}")
+
+
+@click.command()
+@click.argument("old", type=PATH)
+@click.argument("new", type=PATH)
+@click.option(
+    "--threshold",
+    default=0.1,
+    show_default=True,
+    type=click.FloatRange(min=0),
+    help="The rise in a run's evaluations to allow, as a fraction: 0.1 is 10%.",
+)
+@narrowing_options
+def compare(old: Path, new: Path, threshold: float, methods: Patterns, problems: Patterns) -> None:
+    """List what got better and worse between two result folders.
+
+    Exits with 1 if a solved run is now unsolved or missing, ends at a worse minimum, or needs more
+    evaluations than the threshold allows.
+    """
+    from qnbench.analysis.changes import REGRESSIONS, changes
+    from qnbench.core import require
+    from qnbench.report.selection import merge, narrow
+    from qnbench.report.terminal import changes_text
+
+    before, after = (narrow(merge([folder]), methods, problems).runs for folder in (old, new))
+    table = changes(before, after, threshold)
+    shared = table["status_old"].notna() & table["status_new"].notna()
+    require(shared.any(), f"{old} and {new} share no method and problem. Run one suite into both.")
+    click.echo(changes_text(table))
+    sys.exit(int(table["change"].isin(REGRESSIONS).any()))
+
+
+def _folder(path: Path) -> Path:
+    return path.parent if path.is_file() else path

@@ -1,0 +1,101 @@
+"""`qnbench run`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from qnbench.cli.shared import PATH, plugin_option
+
+if TYPE_CHECKING:
+    from qnbench.runner.campaign import Campaign
+
+
+@click.command()
+@click.argument("suite")
+@click.option("--out", type=PATH, help="The result folder. [default: results/<suite name>]")
+@plugin_option
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME",
+    help="Add a method to the suite's: a name, or a label such as 'lbfgs[memory=5]+exact'.",
+)
+@click.option(
+    "--problem",
+    "problems",
+    multiple=True,
+    metavar="NAME",
+    help="Add a problem to the suite's: a name, or a label such as 'rosenbrock[n=50]'.",
+)
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="PATTERN",
+    help="Run only the methods or problems that match: a name or part of a label, with * and ?.",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Worker processes; 0 runs in this process, for a debugger. [default: one per core]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--fresh", is_flag=True, help="Rerun everything, even what is stored.")
+@click.option("--dry-run", is_flag=True, help="Check the suite and list the plan; write nothing.")
+@click.option("--no-report", is_flag=True, help="Skip report.html and the figures.")
+def run(
+    suite: str,
+    out: Path | None,
+    plugins: tuple[Path, ...],
+    methods: tuple[str, ...],
+    problems: tuple[str, ...],
+    only: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    fresh: bool,
+    dry_run: bool,
+    no_report: bool,
+) -> None:
+    """Run a suite, store the results and write a report.
+
+    SUITE is a TOML file, or the name of a shipped suite such as quick or standard; `qnbench list`
+    shows them. Stored runs are reused while nothing that defines them changes, so repeating the
+    command carries on after an interruption.
+    """
+    from qnbench.api import carry_out, prepare
+    from qnbench.cli.progress import make_listener
+
+    campaign = prepare(suite, out, plugins, methods, problems, only, make_listener())
+    campaign.jobs, campaign.scheduler, campaign.fresh = jobs, scheduler, fresh
+    campaign.command = shlex.join(["qnbench", *sys.argv[1:]])
+    if dry_run:
+        _list_plan(campaign)
+        return
+    results = carry_out(campaign, report=not no_report)
+
+    from qnbench.report import terminal
+    from qnbench.report.study import Study
+
+    click.echo(f"\n{terminal.ranking_text(Study(results))}")
+    folder = campaign.folder
+    click.echo(f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+    broken = results.runs[results.runs["status"].isin(["error", "crashed"])]
+    if not broken.empty:
+        click.echo(f"\nRuns that broke: {len(broken)}\n{terminal.runs_text(broken, 5)}", err=True)
+        show = shlex.join(["qnbench", "show", str(folder), "--run", broken["run_id"].iloc[0]])
+        click.echo(f"For the cause: {show}", err=True)
+        sys.exit(1)
+
+
+def _list_plan(campaign: "Campaign") -> None:
+    missing = {run.run_id for run in campaign.rehearse()}
+    for run in campaign.runs:
+        start = f", start {run.start}" if run.start else ""
+        action = "run  " if run.run_id in missing else "reuse"
+        click.echo(f"{action} {run.method.label} on {run.problem.label}{start}")
+    planned = len(campaign.runs)
+    click.echo(f"{planned} runs planned: {planned - len(missing)} reused, {len(missing)} to run.")

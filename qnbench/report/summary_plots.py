@@ -1,0 +1,201 @@
+"""Figures over all the problems."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, ticker
+
+from qnbench.analysis.effects import fitted_sizes
+from qnbench.analysis.outcomes import by_instance
+from qnbench.analysis.verdict import figure
+from qnbench.core import require
+from qnbench.report.chart import COLUMN_WIDTH, Chart, Style, drawing, styles, wrapped
+from qnbench.report.study import Study
+from qnbench.store import Results
+
+_FARTHEST_TAU = 2.0**12
+_MIB = 2.0**20
+
+
+def method_styles(study: Study, methods: Any) -> dict[str, Style]:
+    """A method's style comes from its place in the whole results, so narrowing keeps it."""
+    every = styles(study.results.methods)
+    return {method: every[method] for method in methods}
+
+
+@drawing()
+def plot_performance_profile(
+    results: Results | Study, cost: str = "evaluations", *, width: float = COLUMN_WIDTH
+) -> Chart:
+    """The Dolan–Moré profile in "evaluations", "iterations", "time" or "memory"."""
+    study = Study.of(results)
+    chart = _profile(study, study.performance_profile(cost), f"Performance profile: {cost}", width)
+    chart.ax.set_xlim(right=min(chart.ax.get_xlim()[1], _FARTHEST_TAU))
+    chart.axis("x", f"τ: {cost} within this multiple of the least", log=True, base=2)
+    return chart
+
+
+@drawing()
+def plot_data_profile(
+    results: Results | Study, accuracy: float = 1e-3, *, width: float = COLUMN_WIDTH
+) -> Chart:
+    """The Moré–Wild profile at one accuracy."""
+    study = Study.of(results)
+    title = f"Data profile: accuracy {accuracy:.0e}".replace("e-0", "e-")
+    chart = _profile(study, study.data_profile(accuracy), title, width)
+    chart.axis("x", "evaluations", log=True)
+    return chart
+
+
+def _profile(study: Study, shares: pd.DataFrame, title: str, width: float) -> Chart:
+    legend = method_styles(study, shares.columns)
+    chart, end = Chart(title, legend, width), max(1.3 * shares.index[-1], 2)
+    for i, (method, style) in enumerate(legend.items()):
+        levels, values = np.append(shares.index, end), shares[method].to_numpy()
+        line = style.line | {"marker": ""}
+        chart.ax.step(levels, np.append(values, values[-1]), where="post", **line)
+        # Markers are staggered, so that a curve which lies under another still shows.
+        at = min(end, _FARTHEST_TAU) ** ((np.arange(3) + (i + 0.5) / len(legend)) / 3)
+        heights = values[np.searchsorted(shares.index, at, side="right") - 1]
+        chart.ax.plot(at, heights, **style.line | {"linestyle": ""})
+    chart.ax.set(xlim=(1, end), ylim=(-0.02, 1.02))
+    chart.axis("y", "share of problems")
+    return chart
+
+
+@drawing()
+def plot_head_to_head(
+    results: Results | Study,
+    method: str,
+    baseline: str | None = None,
+    *,
+    width: float = COLUMN_WIDTH,
+) -> Chart:
+    """A point per problem: one method's evaluations against the baseline's."""
+    study = Study.of(results, baseline)
+    style, pair = method_styles(study, [method])[method], [study.baseline, method]
+    failed = by_instance(study.runs, study.runs["failed"])[pair] == 1
+    costs = study.evaluations[pair]
+    low = np.nan_to_num(costs.min(axis=None), nan=1) / 1.5
+    edge = 2.5 * np.nan_to_num(costs.max(axis=None), nan=10)
+    points = costs.mask(failed, edge).dropna().to_numpy()
+    chart = Chart(f"{method} against {study.baseline}", None, width)
+    chart.ax.plot([low, edge], [low, edge], color="grey", linewidth=0.7)
+    chart.ax.plot([low, edge, edge], [edge, edge, low], color="grey", linewidth=0.7, linestyle=":")
+    chart.ax.plot(*points.T, **style.line | {"linestyle": ""}, alpha=0.75)
+    chart.ax.set(xlim=(low, 1.25 * edge), ylim=(low, 1.25 * edge))
+    chart.axis("x", "evaluations of the baseline (dotted: failed)", log=True)
+    chart.axis("y", "evaluations of this method", log=True)
+    return chart
+
+
+@drawing()
+def plot_rule_by_search(
+    results: Results | Study, baseline: str | None = None, *, width: float = COLUMN_WIDTH
+) -> Chart:
+    """A heat map of evaluations relative to the baseline, with the problems solved."""
+    study = Study.of(results, baseline)
+    table = study.rule_by_search
+    require(not table.empty, "no method here is a rule with a line search")
+    rules, searches = list(table["rule"].unique()), list(table["search"].unique())
+    rule_names, search_names = [wrapped(r, 18) for r in rules], [wrapped(s, 18) for s in searches]
+    left, bottom = (0.1 + 0.058 * _longest(names) for names in (rule_names, search_names))
+    title = f"Evaluations relative to {study.baseline}, and problems solved"
+    width = max(width, left + 0.14 + 0.3 * len(searches))
+    chart = Chart(title, None, width, 0.34 * len(rules), (left, 0.15 + 0.7 * bottom))
+    shade = np.full((len(rules), len(searches)), np.nan)
+    for cell in table.itertuples():
+        i, j = rules.index(cell.rule), searches.index(cell.search)
+        shade[i, j] = np.log2(cell.evaluations)
+        text = f"{figure(cell.evaluations)}\n{cell.solved}/{cell.runs}"
+        colour = "white" if abs(shade[i, j]) > 2.2 else "black"
+        chart.ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", size=6, color=colour)
+    chart.ax.grid(visible=False)
+    chart.ax.pcolormesh(shade, cmap=colormaps["RdBu_r"], vmin=-3.5, vmax=3.5, ec="white", lw=0.5)
+    chart.ax.set_yticks(np.arange(len(rules)) + 0.5, rule_names)
+    chart.ax.set_xticks(np.arange(len(searches)) + 0.5, search_names, rotation=40, ha="right")
+    chart.ax.invert_yaxis()
+    chart.ax.spines[:].set_visible(False)
+    return chart
+
+
+def _longest(names: list[str]) -> int:
+    return max(len(line) for name in names for line in name.split("\n"))
+
+
+@drawing()
+def plot_scaling(
+    results: Results | Study, family: str, cost: str = "time", *, width: float = COLUMN_WIDTH
+) -> Chart:
+    """ "time" per iteration or peak "memory" against n, for a problem in several sizes."""
+    study = Study.of(results)
+    table = study.scaling[study.scaling["family"] == family].dropna(subset=cost)
+    require(not table.empty, f"{cost} was not measured on {family!r} in several sizes")
+    slopes = study.slopes[study.slopes["family"] == family].set_index("method")[cost]
+    legend = method_styles(study, table["method"].unique())
+    named = {m + f" (slope {slopes[m]:.2f})" * pd.notna(slopes[m]): s for m, s in legend.items()}
+    chart, unit = (
+        Chart(f"{family}: {cost} against n", named, width),
+        _MIB if cost == "memory" else 1,
+    )
+    for method, sizes in table.sort_values("n").groupby("method"):
+        chart.ax.plot(sizes["n"].to_numpy(float), sizes[cost] / unit, **legend[method].line)
+        n, y = fitted_sizes(sizes, cost)[["n", cost]].to_numpy(float).T
+        if n.size > 1:
+            fit = np.exp(np.log(y).mean() + slopes[method] * (np.log(n) - np.log(n).mean()))
+            chart.ax.plot(n, fit / unit, color=legend[method].colour, linewidth=3.5, alpha=0.18)
+    chart.axis("x", "n", log=True)
+    name = "peak memory (MiB)" if cost == "memory" else "solver time per iteration (s)"
+    chart.axis("y", name, log=True)
+    return chart
+
+
+@drawing()
+def plot_memory(results: Results | Study, *, width: float = COLUMN_WIDTH) -> Chart:
+    """Every run's peak memory against n."""
+    study = Study.of(results)
+    runs = study.runs[study.runs["peak_memory_bytes"].fillna(0) > 0]
+    legend = method_styles(study, runs["method"].unique())
+    chart = Chart("Peak memory of every run", legend, width)
+    for method, own in runs.groupby("method"):
+        n, peak = own[["n", "peak_memory_bytes"]].to_numpy(float).T
+        chart.ax.plot(n, peak / _MIB, **legend[method].line | {"linestyle": ""}, alpha=0.75)
+    chart.axis("x", "n", log=not runs.empty)
+    chart.axis("y", "peak memory (MiB)", log=not runs.empty)
+    return chart
+
+
+@drawing()
+def plot_option_effect(
+    results: Results | Study,
+    option: str,
+    cost: str = "evaluations",
+    baseline: str | None = None,
+    *,
+    width: float = COLUMN_WIDTH,
+) -> Chart:
+    """A cost relative to the baseline along a swept option, with its 95% interval."""
+    study = Study.of(results, baseline)
+    table = study.option_effects[study.option_effects["option"] == option]
+    require(not table.empty, f"no method was run with several values of {option!r}")
+    ordered = sorted(table["value"], key=lambda v: (0, v) if isinstance(v, int | float) else (1, 0))
+    values = list(dict.fromkeys(map(str, ordered)))
+    legend = method_styles(study, table["method"])
+    chart = Chart(f"The effect of {option} on {cost}", legend, width)
+    families = table.groupby("family", sort=False)
+    for i, (_, family) in enumerate(families):
+        offset = 0.5 * ((i + 0.5) / families.ngroups - 0.5)
+        family = family.assign(x=[values.index(str(v)) + offset for v in family["value"]])
+        chart.ax.plot(*family.sort_values("x")[["x", cost]].to_numpy().T, color="grey", lw=0.7)
+        for _, row in family.iterrows():
+            line = legend[row["method"]].line
+            ends = [row[f"{cost}_low"], row[f"{cost}_high"]]
+            chart.ax.plot([row["x"]] * 2, ends, **line | {"marker": ""})
+            chart.ax.plot(row["x"], row[cost], **line, markersize=4.5)
+    chart.axis("x", option)
+    chart.ax.set_xlim(-0.5, len(values) - 0.5)
+    chart.ax.xaxis.set_major_locator(ticker.FixedLocator(range(len(values))))
+    chart.ax.xaxis.set_major_formatter(ticker.FixedFormatter([wrapped(v, 14) for v in values]))
+    chart.axis("y", f"{cost} relative to the baseline", log=bool(table[cost].notna().any()))
+    return chart
