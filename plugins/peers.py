@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import warnings
 from types import ModuleType
 
 import numpy as np
@@ -50,7 +51,8 @@ class LibLBFGS(qnbench.Solver):
         solver = self.library.LBFGS()
         solver.m, solver.epsilon = self.memory, 0.0
         try:
-            solver.minimize(evaluate, x0, on_iterate)
+            with warnings.catch_warnings(action="ignore"):  # about the search that we cut short
+                solver.minimize(evaluate, x0, on_iterate)
         except self.library.LBFGSError as error:
             if not ended:
                 return f"liblbfgs said: {error}"

@@ -49,7 +49,7 @@ class SolverChecks:
             _, oracle = self._run(make_problem("rosenbrock"), stop)
             if oracle.endings > 1:
                 raise Fault(
-                    f"it called the oracle {oracle.endings - 1} more times after the run had ended. "
+                    f"it called the oracle {oracle.endings - 1} times after the run had ended. "
                     "Catch Exception, never BaseException or a bare `except:`."
                 )
         return "it stops when the referee says so"

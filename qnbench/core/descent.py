@@ -12,7 +12,7 @@ from qnbench.core.oracle import Oracle
 from qnbench.core.point import Point
 from qnbench.core.problem import Vector
 from qnbench.core.ray import Ray
-from qnbench.core.rule import Step, UpdateRule
+from qnbench.core.rule import UpdateRule, step_between
 from qnbench.core.solver import Solver
 from qnbench.core.stopping import RunEnded
 
@@ -91,26 +91,13 @@ class Descent(Solver):
         if not line.is_finite_at(t):
             raise RunEnded("non_finite", f"f or g is not finite after a step of length {t:g}")
         del line, p  # room for s and y
-        self._learn(point, new, t)
-        oracle.accept_point(new)
-        return new
-
-    def _learn(self, old: Point, new: Point, t: float) -> None:
-        step = Step(
-            s=new.x - old.x,
-            y=new.g - old.g,
-            t=t,
-            x=new.x,
-            f=new.f,
-            g=new.g,
-            f_previous=old.f,
-            g_previous=old.g,
-        )
-        used = self.rule.update(step)
+        used = self.rule.update(step_between(point, new, t))
         if used or used is None:
             self.updated = True
         else:
             self.skipped_updates += 1
+        oracle.accept_point(new)
+        return new
 
     def _recover(self, oracle: Oracle, point: Point, line: Ray, error: LineSearchError) -> Point:
         """After a failed search, keep what it gained and restart; or give up."""

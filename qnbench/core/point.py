@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import idamax
+from scipy.linalg.blas import ddot, idamax
 
 from qnbench.core.errors import InputError
 from qnbench.core.problem import Bounds, Objective, Vector
@@ -31,15 +31,15 @@ class Point:
             if g.size != x.size:
                 raise InputError(f"the gradient has shape {g.shape}, but x has {x.size} entries")
             g = g.reshape(x.shape)
-        x.setflags(write=False)
-        g.setflags(write=False)
+        x.setflags(False)  # type: ignore[call-arg]  # by keyword it takes twice as long
+        g.setflags(False)  # type: ignore[call-arg]
         self.x: Vector = x
         self.g: Vector = g
 
     def grad_norm(self, bounds: Bounds | None) -> float:
         """The largest absolute entry of the projected gradient; NaN if g is not finite."""
         g = self.g
-        if not math.isfinite(g.dot(g)) and not np.isfinite(g).all():
+        if not math.isfinite(ddot(g, g)) and not np.isfinite(g).all():
             return math.nan
         if bounds is not None:
             # Not x - clip(x - g), which rounds to zero when x is large.

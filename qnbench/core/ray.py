@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg.blas import ddot
 
 from qnbench.core.line import Line
 from qnbench.core.oracle import Oracle
@@ -22,7 +23,7 @@ class Ray(Line):
         doubt: float,
         keep_trials: bool,
     ) -> None:
-        Line.__init__(self, origin.f, -float(origin.g.dot(p)), max_step, doubt)
+        Line.__init__(self, origin.f, -ddot(origin.g, p), max_step, doubt)
         self._oracle, self._x, self._p, self._keep_trials = oracle, origin.x, p, keep_trials
         self._points: dict[float, Point] = {}
         self._values: dict[float, tuple[float, Point | None]] = {}
@@ -48,7 +49,7 @@ class Ray(Line):
 
     def _value_and_slope(self, t: float) -> tuple[float, float]:
         point = self.point(t)
-        return point.f, -float(point.g.dot(self._p))
+        return point.f, -ddot(point.g, self._p)
 
     def _value(self, t: float) -> float:
         if t in self._points:
@@ -69,14 +70,6 @@ class Ray(Line):
         else:
             x = self._p * -t
             x += self._x
-        if self._oracle.bounds is not None:
-            _snap_to_box(x, self._x, *self._oracle.bounds)
+        if (bounds := self._oracle.bounds) is not None:
+            np.minimum(np.maximum(x, bounds[0], out=x), bounds[1], out=x)
         return x
-
-
-def _snap_to_box(x: Vector, origin: Vector, lower: Vector, upper: Vector) -> None:
-    """A step that is meant to end on a bound misses it by rounding; put it there exactly."""
-    slack = np.abs(x - origin)
-    slack *= 1e-15
-    np.copyto(x, lower, where=x - lower <= slack)
-    np.copyto(x, upper, where=upper - x <= slack)

@@ -3,11 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
+from math import sqrt
 from typing import Literal
 
 import numpy as np
+from scipy.linalg.blas import ddot
 
 from qnbench.core.limits import require_memory
+from qnbench.core.point import Point
 from qnbench.core.problem import Matrix, Vector
 
 Scaling = Literal["none", "first", "every"]
@@ -15,7 +18,7 @@ Scaling = Literal["none", "first", "every"]
 _SMALLEST_COSINE = 1e-12
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Step:
     """One accepted step. A rule may keep its arrays, but must not write to them."""
 
@@ -27,6 +30,21 @@ class Step:
     g: Vector
     f_previous: float
     g_previous: Vector
+
+
+def step_between(old: Point, new: Point, t: float) -> Step:
+    step = object.__new__(Step)  # a frozen dataclass's constructor would cost 5% of an iteration
+    step.__dict__.update(
+        s=new.x - old.x,
+        y=new.g - old.g,
+        t=t,
+        x=new.x,
+        f=new.f,
+        g=new.g,
+        f_previous=old.f,
+        g_previous=old.g,
+    )
+    return step
 
 
 class UpdateRule(ABC):
@@ -90,9 +108,13 @@ class DenseRule(UpdateRule):
 
 def safe_curvature(s: Vector, y: Vector) -> float:
     """sᵀy if it is positive relative to ‖s‖‖y‖, so that scale does not matter; else 0."""
-    sy = float(s.dot(y))
-    size = float(s.dot(s)) ** 0.5 * float(y.dot(y)) ** 0.5
-    return sy if sy > _SMALLEST_COSINE * size > 1e-300 else 0.0
+    return curvatures(s, y)[0]
+
+
+def curvatures(s: Vector, y: Vector) -> tuple[float, float]:
+    """`safe_curvature`, and the yᵀy that it needs anyway."""
+    sy, yy = ddot(s, y), ddot(y, y)
+    return sy if sy > _SMALLEST_COSINE * sqrt(ddot(s, s)) * sqrt(yy) > 1e-300 else 0.0, yy
 
 
 def as_matrix(rule: UpdateRule, n: int) -> Matrix:

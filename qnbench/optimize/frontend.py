@@ -17,6 +17,7 @@ from qnbench.core.stopping import Stop
 from qnbench.make import DEFAULT_SEARCH, build_solver, make_line_search, takes_search
 from qnbench.optimize.objective import Differences, as_problem
 from qnbench.optimize.result import Halted, as_result
+from qnbench.optimize.threads import one_thread_pool
 from qnbench.registry import Entry, find_anywhere
 from qnbench.rules.dense import PackedRule
 
@@ -68,7 +69,8 @@ def minimize(
 
     observer = _observer(callback, iterates) if callback or iterates is not None else None
     oracle = Oracle(problem, stop, observer)
-    ending, _ = referee(solver, problem, oracle)
+    with one_thread_pool(problem.n):
+        ending, _ = referee(solver, problem, oracle)
     if ending.status in ("skipped", "error"):
         raise InputError(f"{entry.name}: {ending.message}")
     rule = _final_rule(solver, problem.n)

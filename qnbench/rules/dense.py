@@ -60,9 +60,12 @@ class TwoFormRule(PackedRule):
     def update(self, step: Step) -> bool:
         if not safe_curvature(step.s, step.y):
             return False
-        self.rescale(step)
-        formula = self.update_inverse if self.form == "inverse" else self.update_direct
-        return formula(self.matrix, step.s, step.y)
+        if self.form == "direct":
+            self.rescale(step)
+            return self.update_direct(self.matrix, step.s, step.y)
+        with self.matrix.during(step):
+            self.rescale(step)
+            return self.update_inverse(self.matrix, step.s, step.y)
 
     @staticmethod
     @abstractmethod

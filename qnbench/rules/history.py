@@ -11,67 +11,71 @@ Memory = int | Literal["all"]
 _FIRST_CAPACITY = 32
 
 
-class History:
-    """Slot i holds s in row 2i of W and y in row 2i + 1, so one pass over W serves both.
+class _Ring:
+    """Slots that are reused oldest first. Up to 32 are allocated at once, and more as they fill."""
 
-    Up to 32 slots are allocated at once. A longer history grows as it fills.
-    """
-
-    def __init__(self, n: int, memory: Memory) -> None:
-        require(memory == "all" or memory >= 1, f'memory must be at least 1 or "all", not {memory}')
+    def __init__(self, memory: Memory, *widths: int) -> None:
+        require_history(memory)
         self._limit = np.inf if memory == "all" else memory
         capacity = 4 if memory == "all" else min(memory, _FIRST_CAPACITY)
-        require_memory(2 * capacity * n, f"a history of {capacity} pairs")
-        self._buffer = np.empty((2 * capacity, n))
-        self.W = self._buffer[:0]
+        require_memory(capacity * sum(widths), f"a history of {capacity} pairs")
+        self._buffers = [np.empty((capacity, width)) for width in widths]
         self.count, self.newest = 0, -1
-
-    def push(self, s: Vector, y: Vector) -> int:
-        """Store a pair, over the oldest if the history is full, and return its slot."""
-        if self.count < self._limit:
-            if 2 * self.count == len(self._buffer):
-                self._grow()
-            self.count += 1
-        slot = self.newest = (self.newest + 1) % self.count
-        self.W = W = self._buffer[: 2 * self.count]
-        W[2 * slot], W[2 * slot + 1] = s, y
-        return slot
+        self._expose(*(buffer[:0] for buffer in self._buffers))
 
     def slots(self) -> list[int]:
         """The slots in use, oldest first."""
         return [*range(self.newest + 1, self.count), *range(self.newest + 1)]
 
-    def project(self, v: Vector) -> tuple[Vector, Vector]:
-        """Sᵀv and Yᵀv, by slot."""
-        Wv = self.W.dot(v)
-        return Wv[0::2], Wv[1::2]
+    def _advance(self) -> int:
+        if self.count < self._limit:
+            if self.count == len(self._buffers[0]):
+                capacity = int(min(self._limit, self.count + max(4, self.count // 8)))
+                for buffer in self._buffers:  # in place, so that two copies never coexist
+                    buffer.resize((capacity, buffer.shape[1]), refcheck=False)
+            self.count += 1
+            self._expose(*(buffer[: self.count] for buffer in self._buffers))
+        self.newest = (self.newest + 1) % self.count
+        return self.newest
 
-    def combine(self, a: Vector, b: Vector) -> Vector:
-        """S a + Y b."""
-        weights = np.empty(2 * self.count)
-        weights[0::2], weights[1::2] = a, b
-        combination: Vector = weights.dot(self.W)
-        return combination
-
-    def _grow(self) -> None:
-        capacity = int(min(self._limit, self.count + max(4, self.count // 8)))
-        del self.W  # the only view: resizing in place avoids holding two copies
-        self._buffer.resize((2 * capacity, self._buffer.shape[1]), refcheck=False)
+    def _expose(self, *used: Matrix) -> None:
+        """Take new views of the slots in use. Older views may point at freed memory."""
+        raise NotImplementedError
 
 
-class GramHistory(History):
-    """A history that keeps the inner products of its vectors. Matrices are indexed by slot."""
+class History(_Ring):
+    """Row i of S and of Y hold the pair in slot i."""
 
     def __init__(self, n: int, memory: Memory) -> None:
-        super().__init__(n, memory)
-        self.gram = np.zeros((0, 0))  # W Wᵀ
+        super().__init__(memory, n, n)
 
     def push(self, s: Vector, y: Vector) -> int:
-        slot = super().push(s, y)
+        """Store a pair, over the oldest if the history is full, and return its slot."""
+        slot = self._advance()
+        self.S[slot], self.Y[slot] = s, y
+        return slot
+
+    def _expose(self, *used: Matrix) -> None:
+        self.S, self.Y = used
+
+
+class GramHistory(_Ring):
+    """Rows 2i and 2i + 1 of W hold the s and y of slot i, and `gram` is W Wᵀ."""
+
+    def __init__(self, n: int, memory: Memory) -> None:
+        super().__init__(memory, 2 * n)
+        self.gram = np.zeros((0, 0))
+
+    def push(self, s: Vector, y: Vector) -> int:
+        slot = self._advance()
+        self.W[2 * slot], self.W[2 * slot + 1] = s, y
         self.gram = grown(self.gram, 2 * self.count)
         for row, v in ((2 * slot, s), (2 * slot + 1, y)):
             self.gram[row] = self.gram[:, row] = self.W.dot(v)
         return slot
+
+    def _expose(self, *used: Matrix) -> None:
+        self.W = used[0].reshape(2 * self.count, used[0].shape[1] // 2)
 
     @property
     def SS(self) -> Matrix:
@@ -99,3 +103,7 @@ def grown(array: Matrix, size: int) -> Matrix:
     larger = np.zeros((size,) * array.ndim)
     larger[(slice(len(array)),) * array.ndim] = array
     return larger
+
+
+def require_history(memory: Memory) -> None:
+    require(memory == "all" or memory >= 1, f'memory must be at least 1 or "all", not {memory}')

@@ -1,16 +1,17 @@
 """L-BFGS, by the two-loop recursion and in compact form."""
 
-from abc import abstractmethod
 from typing import Literal
 
 import numpy as np
-from scipy.linalg.blas import daxpy, ddot
+from scipy.linalg.blas import daxpy, ddot, dgemv
 
-from qnbench.core import Scaling, Step, UpdateRule, Vector, safe_curvature
+from qnbench.core import Scaling, Step, UpdateRule, Vector
+from qnbench.core.rule import curvatures
 from qnbench.rules.history import History, Memory, grown
 
 # Below this size a pass over the history costs less than the test that would save it.
-_WORTH_SAVING_A_PASS = 1000
+_WORTH_SAVING_A_PASS = 700
+_BLOCK = 8192
 
 
 def lbfgs(
@@ -30,39 +31,18 @@ def lbfgs(
     return (TwoLoop if two_loop else Compact)(n, memory, scaling)
 
 
-class LBFGS(UpdateRule):
-    """What the two forms share."""
+class TwoLoop(UpdateRule):
+    """Nocedal, Mathematics of Computation 35 (1980); Nocedal and Wright, algorithm 7.4."""
 
     claims = ("positive-definite", "finite-termination")
 
     def __init__(self, n: int, memory: Memory, scaling: Scaling) -> None:
         self.history = History(n, memory)
         self.scaling, self.gamma = scaling, 1.0
-
-    def update(self, step: Step) -> bool:
-        if not (sy := safe_curvature(step.s, step.y)):
-            return False
-        yy = self.store(step, sy)
-        if self.scaling != "none":
-            self.gamma = sy / yy
-            if self.scaling == "first":
-                self.scaling = "none"
-        return True
-
-    @abstractmethod
-    def store(self, step: Step, sy: float) -> float:
-        """Keep the pair, and return yᵀy."""
-
-
-class TwoLoop(LBFGS):
-    """Nocedal, Mathematics of Computation 35 (1980); Nocedal and Wright, algorithm 7.4."""
-
-    def __init__(self, n: int, memory: Memory, scaling: Scaling) -> None:
-        super().__init__(n, memory, scaling)
         self.rho: dict[int, float] = {}
 
     def apply(self, v: Vector) -> Vector:
-        S, Y, rho = self.history.W[0::2], self.history.W[1::2], self.rho
+        S, Y, rho = self.history.S, self.history.Y, self.rho
         n, slots, alpha = len(v), self.history.slots(), {}
         q = np.array(v, np.float64)
         for i in reversed(slots):
@@ -74,69 +54,99 @@ class TwoLoop(LBFGS):
             daxpy(S[i], q, n, alpha[i] - beta)
         return q
 
-    def store(self, step: Step, sy: float) -> float:
-        self.rho[self.history.push(step.s, step.y)] = 1 / sy
-        return float(ddot(step.y, step.y))
+    def update(self, step: Step) -> bool:
+        sy, yy = curvatures(step.s, step.y)
+        if sy:
+            self.rho[self.history.push(step.s, step.y)] = 1 / sy
+            if self.scaling == "every" or (self.scaling == "first" and self.gamma == 1):
+                self.gamma = sy / yy
+        return bool(sy)
 
 
-class Compact(LBFGS):
-    """H v = γ v + S R⁻ᵀ (D p + γ (YᵀY p − Yᵀv)) − γ Y p,    p = R⁻¹ Sᵀv
+class Compact(UpdateRule):
+    """H = (I − S R⁻ᵀ Yᵀ) H₀ (I − Y R⁻¹ Sᵀ) + S R⁻ᵀ D R⁻¹ Sᵀ
 
     R is the upper triangle of SᵀY and D its diagonal. R⁻¹ is kept, indexed by slot: dropping the
     oldest pair only clears its row, so nothing is ever shifted or solved for.
-    Byrd, Nocedal and Schnabel, Mathematical Programming 63 (1994), theorem 2.2.
+    Byrd, Nocedal and Schnabel, Mathematical Programming 63 (1994), theorem 2.2, in factors.
     """
 
+    claims: tuple[str, ...] = TwoLoop.claims
+
     def __init__(self, n: int, memory: Memory, scaling: Scaling) -> None:
-        super().__init__(n, memory, scaling)
-        self.D, self.R_inverse, self.YY = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0))
+        self.history = History(n, memory)
+        self.scaling, self.gamma = scaling, 1.0
+        #: H₀ = γ · diag(shape), or γI while this is None.
+        self.shape: Vector | None = None
+        self.D, self.R_inverse = np.zeros(0), np.zeros((0, 0))
         self._g: Vector | None = None
-        self._Wg = np.zeros(0)
+        self._Sg = np.zeros(0)
 
     def apply(self, v: Vector) -> Vector:
-        W, gamma = self.history.W, self.gamma
-        Wv = self._Wg if v is self._g else W.dot(v)
-        p = self.R_inverse.dot(Wv[0::2])
-        # With γ factored out, H v = γ (v + Wᵀ weights) needs no temporary vector.
-        weights = np.empty(len(W))
-        weights[0::2] = (self.D * p / gamma + self.YY.dot(p) - Wv[1::2]).dot(self.R_inverse)
-        weights[1::2] = -p
-        Hv: Vector = weights.dot(W)
-        Hv += v
-        Hv *= gamma
+        if not self.history.count:
+            return self.gamma * v
+        S, Y, R_inverse, gamma = self.history.S.T, self.history.Y.T, self.R_inverse.T, self.gamma
+        # dgemv(a, A, x, b, y) is a A x + b y. The numbers after it ask for Aᵀ, and to reuse y.
+        Sv = self._Sg if v is self._g else dgemv(1.0, S, v, 0.0, None, 0, 1, 0, 1, 1)
+        p = dgemv(1.0, R_inverse, Sv, 0.0, None, 0, 1, 0, 1, 1)
+        if len(v) > 4 * _BLOCK:
+            q, r = self._middle_in_blocks(v, p)
+        else:
+            q = dgemv(-gamma, Y, p, gamma, v)  # H₀ (v − Y p)
+            if self.shape is not None:
+                q *= self.shape
+            r = dgemv(-1.0, Y, q, 1.0, self.D * p, 0, 1, 0, 1, 1, 1)  # D p − Yᵀq
+        Hv: Vector = dgemv(1.0, S, dgemv(1.0, R_inverse, r), 1.0, q, 0, 1, 0, 1, 0, 1)
         return Hv
 
-    def store(self, step: Step, sy: float) -> float:
+    def update(self, step: Step) -> bool:
+        sy, yy = curvatures(step.s, step.y)
+        if sy:
+            self.store(step, sy)
+            if self.scaling == "every" or (self.scaling == "first" and self.gamma == 1):
+                self.gamma = sy / yy
+        return bool(sy)
+
+    def store(self, step: Step, sy: float, y_scale: float = 1.0) -> None:
+        """Add the pair (s, y_scale · y), where sy is sᵀy before scaling."""
         i = self.history.push(step.s, step.y)
+        if y_scale != 1:
+            self.history.Y[i] *= y_scale
         if i == len(self.D):
-            self.D, self.YY = grown(self.D, i + 1), grown(self.YY, i + 1)
-            self.R_inverse = grown(self.R_inverse, i + 1)
-        Wy = self._W_times_y(step, i)
-        R_inverse = self.R_inverse
+            self.D, self.R_inverse = grown(self.D, i + 1), grown(self.R_inverse, i + 1)
+        R_inverse, self.D[i] = self.R_inverse, y_scale * sy
         R_inverse[i] = 0.0
-        R_inverse[:, i] = R_inverse.dot(Wy[0::2]) / -sy
-        R_inverse[i, i], self.D[i] = 1 / sy, sy
-        self.YY[i] = self.YY[:, i] = Wy[1::2]
-        return Wy.item(2 * i + 1)
+        Sy = self._S_times_y(step, i, sy)
+        R_inverse[:, i] = dgemv(-1 / sy, R_inverse.T, Sy, 0.0, None, 0, 1, 0, 1, 1)
+        R_inverse[i, i] = 1 / (y_scale * sy)
 
-    def _W_times_y(self, step: Step, i: int) -> Vector:
-        """W y, from the difference of successive W g where that is accurate.
+    def _middle_in_blocks(self, v: Vector, p: Vector) -> tuple[Vector, Vector]:
+        """The same q and r, using each block of Y twice while it is in the cache."""
+        q, r, weights = np.empty(len(v)), self.D * p, -self.gamma * p
+        for start in range(0, len(v), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            Y = self.history.Y[:, rows]
+            block = np.matmul(weights, Y, out=q[rows])
+            daxpy(v[rows], block, len(block), self.gamma)
+            if self.shape is not None:
+                block *= self.shape[rows]
+            r -= Y @ block
+        return q, r
 
-        The next `apply` needs W g anyway, so an iteration passes over the history only twice.
+    def _S_times_y(self, step: Step, i: int, sy: float) -> Vector:
+        """Sᵀy, from the difference of successive Sᵀg where that is accurate.
+
+        The next `apply` needs Sᵀg anyway, so an iteration passes over the history only twice.
         """
-        W, y, g = self.history.W, step.y, step.g
-        Wy: Vector
-        if len(y) < _WORTH_SAVING_A_PASS or g.flags.writeable:  # then g may change unseen
-            self._g = None
-            Wy = W.dot(y)
-            return Wy
-        has_previous, previous = step.g_previous is self._g, grown(self._Wg, len(W))
-        self._g, self._Wg = g, W.dot(g)
-        if has_previous:
-            Wy, yy = self._Wg - previous, y.dot(y)
-            # yᵀy both ways shows cancellation, and a y that is not g − g_previous.
-            if abs(self._Wg[2 * i + 1] - y.dot(step.g_previous) - yy) <= 1e-13 * yy:
-                Wy[2 * i + 1] = yy  # entry 2i is stale, but meets only the zeros of R⁻¹
-                return Wy
-        Wy = W.dot(y)
-        return Wy
+        S, g, previous, Sy = self.history.S.T, step.g, self._g, None
+        self._g = None
+        if len(g) >= _WORTH_SAVING_A_PASS and not g.flags.writeable:  # or it could change unseen
+            Sg = dgemv(1.0, S, g, 0.0, None, 0, 1, 0, 1, 1)
+            # sᵀy both ways shows cancellation, and a y that is not g − g_previous.
+            if (
+                step.g_previous is previous
+                and abs(Sg[i] - ddot(step.s, previous) - sy) < 1e-13 * sy
+            ):
+                Sy = Sg - grown(self._Sg, len(Sg))  # entry i is stale, but meets only zeros of R⁻¹
+            self._g, self._Sg = g, Sg
+        return dgemv(1.0, S, step.y, 0.0, None, 0, 1, 0, 1, 1) if Sy is None else Sy

@@ -63,14 +63,14 @@ class LSR1(UpdateRule):
 
     def apply(self, v: Vector) -> Vector:
         history, gamma = self.history, self.gamma
-        Sv, Yv = history.project(v)
+        Wv = history.W @ v
         middle = history.SY - history.L
         middle = middle + middle.T - np.diag(middle.diagonal()) - gamma * history.YY
         try:
-            c = np.linalg.solve(middle, Sv - gamma * Yv)
+            c = np.linalg.solve(middle, Wv[0::2] - gamma * Wv[1::2])
         except np.linalg.LinAlgError:
             return np.full(len(v), np.nan)  # the descent loop restarts
-        return gamma * v + history.combine(c, -gamma * c)
+        return gamma * v + np.outer(c, [1, -gamma]).ravel() @ history.W
 
     def update(self, step: Step) -> bool:
         s, y = step.s, step.y

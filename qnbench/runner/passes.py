@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qnbench.core import InputError, Oracle, Problem, Solver, Step, Vector
+from qnbench.core import InputError, Oracle, Problem, Solver, Vector
 from qnbench.core.point import Point
+from qnbench.core.rule import step_between
 from qnbench.core.snapshot import Snapshot
 from qnbench.core.solver import referee
 from qnbench.core.stopping import Stop
@@ -111,17 +112,7 @@ class _Watcher:
         old, new, self._previous = self._previous, oracle.iterate, oracle.iterate
         if not (old and new and oracle.iterations in self._rows):
             return
-        t = getattr(self._solver, "step_length", None) or math.nan
-        step = Step(
-            s=new.x - old.x,
-            y=new.g - old.g,
-            t=t,
-            x=new.x,
-            f=new.f,
-            g=new.g,
-            f_previous=old.f,
-            g_previous=old.g,
-        )
+        step = step_between(old, new, getattr(self._solver, "step_length", None) or math.nan)
         snapshot = Snapshot(self._problem, step, getattr(self._solver, "rule", None))
         for name, function in self._functions.items():
             try:

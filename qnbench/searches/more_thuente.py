@@ -12,6 +12,7 @@ from qnbench.searches.trials import (
     cubic_minimiser,
     origin,
     quadratic_minimiser,
+    require_descent,
     require_open,
     secant_root,
 )
@@ -32,12 +33,19 @@ class MoreThuente(WolfeSearch):
     most_growth = 4.0
 
     def search(self, line: Line, t0: float) -> float:
+        require_descent(line)
+        t, slope0 = min(t0, line.max_step), line.slope0
+        change, slope = line.change(t)
+        if change <= self.c1 * t * slope0 and abs(slope) <= -self.c2 * slope0:
+            return t  # as most searches end, so nothing is set up before
+        return self._go_on(line, Trial(t, change, slope))
+
+    def _go_on(self, line: Line, trial: Trial) -> float:
         best = other = origin(line)
         decrease, flat = self.c1 * line.slope0, -self.c2 * line.slope0
-        t, first_stage, bracketed = min(t0, line.max_step), True, False
+        t, first_stage, bracketed = trial.t, True, False
         width = older_width = math.inf
         while True:
-            trial = attempt(line, t)
             if trial.f <= t * decrease:
                 capped = t == line.max_step and trial.g <= decrease
                 if abs(trial.g) <= flat or capped:
@@ -65,6 +73,7 @@ class MoreThuente(WolfeSearch):
                     t = bisect(line, best.t, other.t)
                 width, older_width = abs(other.t - best.t), width
             t = min(t, line.max_step)
+            trial = attempt(line, t)
 
     def _next_step(self, best: Trial, trial: Trial, other: Trial, bracketed: bool) -> float:
         """The four cases of the paper's section 4. NaN asks for bisection."""

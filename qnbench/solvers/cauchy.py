@@ -18,6 +18,14 @@ class Box(NamedTuple):
     below: Vector
     above: Vector
 
+    @staticmethod
+    def around(x: Vector, lower: Vector, upper: Vector) -> "Box":
+        """A hair too large: a step to its edge then passes the bound, and is clipped onto it."""
+        box = Box(lower - x, upper - x)
+        for side in box:
+            side *= 1 + 2**-50
+        return box
+
     def clip(self, d: Vector) -> Vector:
         return np.minimum(np.maximum(d, self.below), self.above)
 

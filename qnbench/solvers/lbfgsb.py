@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qnbench.core import Descent, Line, LineSearch, Oracle, Vector, require
-from qnbench.rules.history import Memory
+from qnbench.core import Descent, Line, LineSearch, Oracle, Vector
+from qnbench.rules.history import Memory, require_history
 from qnbench.searches.more_thuente import MoreThuente
 from qnbench.solvers.box_model import CompactHessian, Mask
 from qnbench.solvers.cauchy import Box, cauchy_step
@@ -24,14 +24,14 @@ class LBFGSB(Descent):
     rule: CompactHessian
 
     def __init__(self, memory: Memory = 10, line_search: LineSearch | None = None) -> None:
-        require(memory == "all" or memory >= 1, f'memory must be at least 1 or "all", not {memory}')
+        require_history(memory)
         super().__init__(lambda n: CompactHessian(n, memory), line_search or MoreThuente(c1=1e-3))
         self._boxed = False
 
     def direction(self, oracle: Oracle, x: Vector, g: Vector) -> tuple[Vector, float]:
         if oracle.bounds is None:
             return self.rule.apply(g), math.inf
-        box = Box(oracle.bounds[0] - x, oracle.bounds[1] - x)
+        box = Box.around(x, *oracle.bounds)
         try:
             d = _subspace_step(self.rule, g, box, *cauchy_step(self.rule, g, box))
         except np.linalg.LinAlgError:

@@ -99,8 +99,17 @@ def test_lsr1_is_sr1_over_the_last_m_pairs():
     assert_allclose(H, by_formula(sr1, steps[-3:]), atol=1e-10)
 
 
-def test_compact_form_stays_accurate_when_it_saves_a_pass():
-    problem = qnbench.make_problem("quadratic", n=2000, condition=1e4)
+@pytest.mark.parametrize("name", ["bfgs", "dfp"])
+def test_dense_rules_stay_accurate_when_they_save_a_pass(name):
+    problem = qnbench.make_problem("quadratic", n=420, condition=1e3)
+    options = {"maxiter": 25, "return_all": True}
+    paths = [solve(problem, name, form=f, **options).allvecs for f in ("inverse", "direct")]
+    assert_allclose(*paths, atol=1e-9)
+
+
+@pytest.mark.parametrize("n", [2000, 40_000])
+def test_compact_form_stays_accurate_when_it_saves_a_pass(n):
+    problem = qnbench.make_problem("quadratic", n=n, condition=1e4)
     options = {"maxiter": 40, "return_all": True}
     paths = [solve(problem, "lbfgs", form=f, **options).allvecs for f in ("compact", "two-loop")]
     assert_allclose(*paths, atol=1e-9)
