@@ -20,7 +20,8 @@ COMMAND = [sys.executable, "-m", "qnbench"]
 def pair(s, y):
     """A step with the given s and y, from a gradient that has nothing to do with them."""
     s, y, g = np.array(s, float), np.array(y, float), np.ones(len(s))
-    return qnbench.Step(s=s, y=y, t=1.0, x=s, f=0.0, g=g + y, f_previous=1.0, g_previous=g)
+    f = g @ s + y @ s / 2  # as on a quadratic
+    return qnbench.Step(s=s, y=y, t=1.0, x=s, f=f, g=g + y, f_previous=0.0, g_previous=g)
 
 
 def definite_matrix(rng, n, condition=30.0):

@@ -48,20 +48,16 @@ class Descent(Solver):
         """p and the longest step allowed along −p."""
         return self.rule.apply(g), math.inf
 
-    def first_trial(self, line: Line, p: Vector) -> float:
-        """The step length that the search tries first."""
-        if self._well_scaled == "always" or (self.updated and self._well_scaled != "never"):
-            return 1.0
-        if self.updated:
-            # Expect the last step's first-order decrease again (Nocedal and Wright, section 3.5).
-            return self._last_decrease / line.slope0
-        return min(1.0, 1.0 / float(dnrm2(p)))
+    def first_trial(self, x: Vector, f: float, g: Vector, p: Vector) -> float:
+        """The step length to try while the rule has learnt nothing."""
+        own = getattr(self.rule, "first_trial", None)
+        return (own and own(x, f, g)) or min(1.0, 1.0 / float(dnrm2(p)))
 
     def _begin(self, point: Point) -> None:
         vars(self).pop("rule", None)  # free the old matrix before the new one is made
         self.rule = self.make_rule(point.x.size)
-        self._well_scaled = getattr(self.rule, "well_scaled", "once-updated")
-        self.updated = False
+        self._well_scaled = getattr(self.rule, "well_scaled", True)
+        self._updated = False
 
     def _restart(self, point: Point) -> None:
         self.restarts += 1
@@ -75,12 +71,17 @@ class Descent(Solver):
             )
         line = Ray(oracle, point, p, max_step, self._doubt, self._keep_trials)
         if not -math.inf < line.slope0 < 0:
-            if not self.updated:
+            if not self._updated:
                 raise _no_descent(line)
             self._restart(point)
             return point
+        if not self._updated:
+            t = self.first_trial(point.x, point.f, point.g, p)
+        else:
+            # Or expect the last step's first-order decrease again (Nocedal and Wright, 3.5).
+            t = 1.0 if self._well_scaled else self._last_decrease / line.slope0
         try:
-            t = self.search.search(line, min(self.first_trial(line, p), max_step))
+            t = self.search.search(line, min(t, max_step))
         except LineSearchError as error:
             return self._recover(oracle, point, line, error)
         if t is None or not 0 < t < math.inf:
@@ -93,7 +94,7 @@ class Descent(Solver):
         del line, p  # room for s and y
         used = self.rule.update(step_between(point, new, t))
         if used or used is None:
-            self.updated = True
+            self._updated = True
         else:
             self.skipped_updates += 1
         oracle.accept_point(new)
@@ -107,7 +108,7 @@ class Descent(Solver):
             oracle.accept_point(point)
         # An f near zero may be the difference of large terms, and carry their rounding error.
         doubt = DOUBTFUL + ROUNDING * abs(self._f_start)
-        would_differ = t or self.updated or (not self._doubt and doubt > DOUBTFUL * abs(point.f))
+        would_differ = t or self._updated or (not self._doubt and doubt > DOUBTFUL * abs(point.f))
         self._doubt, self._wasted = doubt, self._wasted + len(line.trials) + 1
         if not would_differ or self._wasted > _SPARE_TRIALS + oracle.iterations:
             raise RunEnded("line_search_failed", str(error), _describe_trials(line))

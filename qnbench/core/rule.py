@@ -54,11 +54,15 @@ class UpdateRule(ABC):
     lacks: Collection[str] = ()
     #: The further properties that it has: "positive-definite", "finite-termination".
     claims: Collection[str] = ()
-    #: When H g is a step of about the right length, so that the search should try t = 1 first.
-    well_scaled: Literal["always", "once-updated", "never"] = "once-updated"
+    #: Whether an updated H g is a step of about the right length, so that t = 1 is tried first.
+    well_scaled: bool = True
 
     def __init__(self, n: int) -> None:  # noqa: B027
         """Nothing is needed here, so a subclass need not call it."""
+
+    def first_trial(self, x: Vector, f: float, g: Vector) -> float | None:
+        """The t to try while H has learnt nothing. None tries a step no longer than 1."""
+        return None
 
     @abstractmethod
     def apply(self, v: Vector) -> Vector:

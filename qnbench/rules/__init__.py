@@ -6,6 +6,7 @@ from qnbench.rules.broyden import Broyden
 from qnbench.rules.dfp import DFP
 from qnbench.rules.gradient import BarzilaiBorwein, SteepestDescent
 from qnbench.rules.lbfgs import lbfgs
+from qnbench.rules.rescaled import RescaledLBFGS
 from qnbench.rules.sr1 import LSR1, SR1
 
 
@@ -19,6 +20,7 @@ def qnbench_update_rules() -> Factories:
         "damped-bfgs": DampedBFGS,
         "self-scaling-bfgs": SelfScalingBFGS,
         "lbfgs": lbfgs,
+        "rescaled-lbfgs": RescaledLBFGS,
         "lsr1": LSR1,
         "steepest-descent": SteepestDescent,
         "barzilai-borwein": BarzilaiBorwein,

@@ -13,7 +13,7 @@ class SteepestDescent(UpdateRule):
 
     lacks = ("secant",)
     claims = ("positive-definite",)
-    well_scaled = "never"
+    well_scaled = False
 
     def apply(self, v: Vector) -> Vector:
         return v.copy()

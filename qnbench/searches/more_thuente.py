@@ -18,7 +18,7 @@ from qnbench.searches.trials import (
 )
 
 _SHRINK = 0.66
-_LEAST_GROWTH = 1.1
+_LEAST_GROWTH, _MOST_GROWTH = 1.1, 4.0
 
 
 class MoreThuente(WolfeSearch):
@@ -28,9 +28,6 @@ class MoreThuente(WolfeSearch):
 
     Moré and Thuente, ACM Transactions on Mathematical Software 20 (1994).
     """
-
-    #: Before a bracket is found, a step grows by at most this multiple of its last increase.
-    most_growth = 4.0
 
     def search(self, line: Line, t0: float) -> float:
         require_descent(line)
@@ -88,7 +85,7 @@ class MoreThuente(WolfeSearch):
             return cubic if abs(cubic - t) > abs(secant - t) else secant
 
         advance = t - best.t
-        farthest = other.t if bracketed else t + self.most_growth * advance
+        farthest = other.t if bracketed else t + _MOST_GROWTH * advance
         if abs(trial.g) >= abs(best.g):
             return cubic_minimiser(trial, other) if bracketed else farthest
 

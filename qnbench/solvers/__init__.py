@@ -1,6 +1,7 @@
 """The built-in whole solvers."""
 
 from qnbench.hookspecs import Factories, hookimpl
+from qnbench.solvers.auto import Auto
 from qnbench.solvers.baselines import SciPyBFGS, SciPyCG, SciPyLBFGSB
 from qnbench.solvers.lbfgsb import LBFGSB
 from qnbench.solvers.newton import Newton
@@ -10,7 +11,7 @@ from qnbench.solvers.trust_region import SR1TrustRegion
 @hookimpl
 def qnbench_solvers() -> Factories:
     return {
-        "auto": LBFGSB,
+        "auto": Auto,
         "lbfgsb": LBFGSB,
         "newton": Newton,
         "sr1-trust-region": SR1TrustRegion,

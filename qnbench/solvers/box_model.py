@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from qnbench.core import Matrix, Step, UpdateRule, Vector, safe_curvature
 from qnbench.rules.history import GramHistory, Memory
+from qnbench.rules.rescaled import biggs_factor
 
 Mask = NDArray[np.bool_]
 
@@ -20,7 +21,8 @@ class CompactHessian(UpdateRule):
             [ Lᵀ/θ    −D  ]
     """
 
-    def __init__(self, n: int, memory: Memory) -> None:
+    def __init__(self, n: int, memory: Memory, biggs: bool = False) -> None:
+        self._biggs = biggs
         self.history = GramHistory(n, memory)
         self.theta, self.K = 1.0, np.zeros((0, 0))
 
@@ -28,8 +30,8 @@ class CompactHessian(UpdateRule):
         if not (sy := safe_curvature(step.s, step.y)):
             return False
         history = self.history
-        newest = history.push(step.s, step.y)
-        self.theta = float(history.YY[newest, newest]) / sy
+        newest = history.push(step.s, biggs_factor(step, sy) * step.y if self._biggs else step.y)
+        self.theta = float(history.YY[newest, newest] / history.SY[newest, newest])
         self.K = K = np.empty_like(history.gram)
         K[0::2, 0::2] = history.SS / self.theta
         K[0::2, 1::2] = history.L / self.theta

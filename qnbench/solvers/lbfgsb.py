@@ -1,10 +1,11 @@
 """L-BFGS-B: limited-memory BFGS within a box."""
 
 import math
+from typing import cast
 
 import numpy as np
 
-from qnbench.core import Descent, Line, LineSearch, Oracle, Vector
+from qnbench.core import Descent, LineSearch, Oracle, Vector
 from qnbench.rules.history import Memory, require_history
 from qnbench.searches.more_thuente import MoreThuente
 from qnbench.solvers.box_model import CompactHessian, Mask
@@ -17,23 +18,27 @@ class LBFGSB(Descent):
     The model is gᵀd + dᵀBd / 2, with B the L-BFGS matrix in compact form. The Cauchy point is its
     first minimiser along the projected gradient path, and decides which bounds are held.
     Byrd, Lu, Nocedal and Zhu, SIAM Journal on Scientific Computing 16 (1995), with the projection
-    of Morales and Nocedal, ACM TOMS 38 (2011).
+    of Morales and Nocedal, ACM TOMS 38 (2011). `biggs` is not theirs: it scales each y as
+    `rescaled-lbfgs` does.
     """
 
     handles_bounds = True
-    rule: CompactHessian
 
-    def __init__(self, memory: Memory = 10, line_search: LineSearch | None = None) -> None:
+    def __init__(
+        self, memory: Memory = 10, biggs: bool = False, line_search: LineSearch | None = None
+    ) -> None:
         require_history(memory)
-        super().__init__(lambda n: CompactHessian(n, memory), line_search or MoreThuente(c1=1e-3))
+        super().__init__(
+            lambda n: CompactHessian(n, memory, biggs), line_search or MoreThuente(c1=1e-3)
+        )
         self._boxed = False
 
     def direction(self, oracle: Oracle, x: Vector, g: Vector) -> tuple[Vector, float]:
         if oracle.bounds is None:
             return self.rule.apply(g), math.inf
-        box = Box.around(x, *oracle.bounds)
+        B, box = cast(CompactHessian, self.rule), Box.around(x, *oracle.bounds)
         try:
-            d = _subspace_step(self.rule, g, box, *cauchy_step(self.rule, g, box))
+            d = _subspace_step(B, g, box, *cauchy_step(B, g, box))
         except np.linalg.LinAlgError:
             return np.full(len(g), np.nan), 1.0  # the descent loop restarts
         if oracle.iterations == 0:
@@ -42,10 +47,8 @@ class LBFGSB(Descent):
             return -d, 1.0
         return -d, max(1.0, box.longest_step(d))
 
-    def first_trial(self, line: Line, p: Vector) -> float:
-        if self.updated or self._boxed:
-            return 1.0
-        return 1.0 / float(np.linalg.norm(p))
+    def first_trial(self, x: Vector, f: float, g: Vector, p: Vector) -> float:
+        return 1.0 if self._boxed else 1.0 / float(np.linalg.norm(p))
 
 
 def _subspace_step(B: CompactHessian, g: Vector, box: Box, cauchy: Vector, free: Mask) -> Vector:

@@ -28,10 +28,11 @@ class Newton(Descent):
 class _Factor(UpdateRule):
     """H is the inverse of the latest modified Hessian. It learns nothing from steps."""
 
-    well_scaled = "always"
-
     def __init__(self, n: int) -> None:
         self._cholesky: Matrix | None = None
+
+    def first_trial(self, x: Vector, f: float, g: Vector) -> float:
+        return 1.0
 
     def factorise(self, hessian: Matrix) -> None:
         self._cholesky = None

@@ -1,0 +1,91 @@
+"""L-BFGS with its pairs and its H₀ rescaled: the rule behind `auto`."""
+
+from math import sqrt
+from typing import Literal
+
+import numpy as np
+from scipy.linalg.blas import ddot, dnrm2
+
+from qnbench.core import Step, Vector, safe_curvature
+from qnbench.rules.history import Memory
+from qnbench.rules.lbfgs import Compact
+
+_MOST_BIGGS = 5.0
+_WIDEST_DIAGONAL = 1e16
+
+
+class RescaledLBFGS(Compact):
+    """L-BFGS with a long history, and four changes that can each be switched off.
+
+    biggs       y is multiplied by `biggs_factor`, so that the pair has the curvature at its end.
+    diagonal    H₀ = γ diag(b)⁻¹, where b is the diagonal of a BFGS update of diag(b), scaled first
+                (Gilbert and Lemaréchal, Mathematical Programming 45 (1989), section 4).
+    gamma       "short" is the usual sᵀy / yᵀy, in the metric of b. "geometric" is the geometric
+                mean of that and sᵀs / sᵀy, which explores new directions more boldly.
+    first_step  "relative" tries `relative_first_step` first, and "unit" a step of length 1.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        memory: Memory = 100,
+        biggs: bool = True,
+        diagonal: bool = True,
+        gamma: Literal["geometric", "short"] = "geometric",
+        first_step: Literal["relative", "unit"] = "relative",
+    ) -> None:
+        super().__init__(n, memory, "every")
+        self._biggs, self._diagonal = biggs, diagonal
+        self._geometric, self._relative = gamma == "geometric", first_step == "relative"
+
+    def first_trial(self, x: Vector, f: float, g: Vector) -> float | None:
+        return relative_first_step(x, f, g) if self._relative else None
+
+    def update(self, step: Step) -> bool:
+        s, y = step.s, step.y
+        if not (sy := safe_curvature(s, y)):
+            return False
+        theta = biggs_factor(step, sy) if self._biggs else 1.0
+        self.store(step, sy, theta)
+        if self._diagonal:
+            self.shape = _updated_shape(np.ones(len(s)) if self.shape is None else self.shape, s, y)
+        yHy = ddot(y, y if self.shape is None else self.shape * y)
+        if self._geometric:
+            self.gamma = (
+                sqrt(ddot(s, s if self.shape is None else s / self.shape)) / sqrt(yHy) / theta
+            )
+        else:
+            self.gamma = sy / yHy / theta
+        return True
+
+
+def biggs_factor(step: Step, sy: float) -> float:
+    """The curvature at the step's end over its mean curvature, from the cubic through both ends.
+
+        θ = 6 (f_previous − f + gᵀs) / sᵀy − 2,    which is 1 on a quadratic
+
+    Biggs, Journal of the Institute of Mathematics and its Applications 8 (1971).
+    """
+    if sy <= 1e-10 * abs(step.f):  # the change in f is mostly rounding
+        return 1.0
+    theta: float = 6 * (step.f_previous - step.f + ddot(step.g, step.s)) / sy - 2
+    return min(max(theta, 1 / _MOST_BIGGS), _MOST_BIGGS)
+
+
+def relative_first_step(x: Vector, f: float, g: Vector) -> float:
+    """The t that would suit a parabola falling by |f|, but moving x by no more than its size."""
+    slope: float = dnrm2(g)
+    reach: float = max(1.0, dnrm2(x))
+    return max(min(2 * abs(f) / slope or reach, reach), 1e-6 * reach) / slope
+
+
+def _updated_shape(shape: Vector, s: Vector, y: Vector) -> Vector:
+    """1 / b⁺, up to a factor, for shape = 1 / b."""
+    bs, yy = s / shape, y * y
+    b = (1 / shape - bs * bs / ddot(bs, s)) * ddot(yy, shape)
+    b += yy
+    largest = b.max()
+    if not 0 < largest < np.inf:
+        return shape
+    updated: Vector = largest / np.maximum(b, largest / _WIDEST_DIAGONAL)
+    return updated
