@@ -67,9 +67,9 @@ def main(largest: float) -> None:
     print("method  problem                  n   qnbench µs    SciPy µs   ratio")
     for ours, theirs, name, n, iterations, rounds in (row for row in TIMED if row[3] <= largest):
         problem = qnbench.make_problem(name, n=n, condition=1e4)
-        sides = (qnbench.minimize, ours), (scipy.optimize.minimize, theirs)
+        sides = [(qnbench.minimize, ours), (scipy.optimize.minimize, theirs)]
         times = [
-            [seconds_per_iteration(*side, problem, iterations) for side in sides]
+            [seconds_per_iteration(run, method, problem, iterations) for run, method in sides]
             for _ in range(rounds)
         ]
         mine, scipys = (1e6 * min(column) for column in zip(*times, strict=True))

@@ -8,7 +8,7 @@ from qnbench.core import Descent, InputError, LineSearch, Problem, Solver, Updat
 from qnbench.core.variations import Variation
 from qnbench.options import Signature, signature
 from qnbench.registry import Entry, find_anywhere
-from qnbench.searches import DEFAULT as DEFAULT_SEARCH
+from qnbench.searches import DEFAULT_SEARCH
 
 _CONTRACTS = {"rule": ("apply", "update"), "search": ("search",), "solver": ("solve",)}
 

@@ -39,8 +39,10 @@ def _against_runner_up(runs: pd.DataFrame, table: pd.DataFrame, total: int) -> l
     if solved == next_solved:
         tied = list(table.loc[table["rank"] == 1, "method"])
         if len(tied) == 1:
-            share = f"it solved {solved} of {total} problems, as did {second}, at less cost"
-            return [f"{first} wins: {share}.", costs]
+            share = f"it solved {solved} of {total} problems, as {second} did"
+            headline = f"{first} wins: {share}, with {figure(cost.ratio)}× the evaluations."
+            # The baseline gets a sentence of its own.
+            return [headline] if table.at[1, "baseline"] else [headline, costs]
         each = f"each solved {solved} of {total} problems"
         return [f"It is a tie between {_listed(tied)}: {each}.", costs.replace("It", first, 1)]
 
@@ -62,8 +64,8 @@ def _against_baseline(table: pd.DataFrame, baseline: str) -> str:
             estimate = Estimate(top[cost], top[f"{cost}_low"], top[f"{cost}_high"], 0)
             parts.append(f"{describe(estimate, top[f'{cost}_tie'])} the {cost}")
     solved = table.loc[table["baseline"], "solved"].item()
-    needs = _listed(parts) if parts else "costs that cannot be compared"
-    return f"Against the baseline {baseline}, which solved {solved}, {top['method']} has {needs}."
+    needs = _listed(parts) if parts else "an unknown share of the cost"
+    return f"Against the baseline {baseline}, which solved {solved}, {top['method']} needs {needs}."
 
 
 def _fastest(runs: pd.DataFrame, table: pd.DataFrame) -> list[str]:

@@ -103,7 +103,7 @@ class RuleChecks:
                     rule.update(step)
                 advice = "Return False from update when s'y is not safely positive."
                 try:
-                    rule.update(_step(np.zeros(N), 0.0, -s, s, (y - s) @ s - y @ s / 2, y - s, 1.0))
+                    rule.update(_step(np.zeros(N), 0.0, -s, s, float(y @ s / 2 - 1), y - s, 1.0))
                 except ArithmeticError as error:
                     raise Fault(f"a pair with {case} raised {error!r}. {advice}") from None
                 if not np.isfinite(as_matrix(rule, N)).all():

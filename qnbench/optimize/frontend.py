@@ -14,12 +14,13 @@ from qnbench.core import DenseRule, InputError, LineSearch, Oracle, Solver, Vect
 from qnbench.core.errors import match_name, suggest
 from qnbench.core.solver import referee
 from qnbench.core.stopping import Stop
-from qnbench.make import DEFAULT_SEARCH, build_solver, make_line_search, takes_search
+from qnbench.make import build_solver, make_line_search, takes_search
 from qnbench.optimize.objective import Differences, as_problem
 from qnbench.optimize.result import Halted, as_result
 from qnbench.optimize.threads import one_thread_pool
 from qnbench.registry import Entry, find_anywhere
 from qnbench.rules.dense import PackedRule
+from qnbench.searches import DEFAULT_SEARCH
 
 _LARGEST_ARRAY = 5000
 _SCIPY_NAMES = {"l-bfgs-b": "lbfgsb", "l-bfgs": "lbfgs"}
@@ -96,7 +97,7 @@ def scipy_method(name: str = "auto", **defaults: Any) -> Callable[..., Any]:
         arguments = {key: given.pop(key) for key in names if key in given}
         # For jac=True SciPy splits the function into two that share a cache. Join them again.
         if getattr(arguments.get("jac"), "__self__", None) is fun and _is_scipy_cache(fun):
-            fun, arguments["jac"] = fun.fun, True  # type: ignore[attr-defined]
+            fun, arguments["jac"] = fun.fun, True
         return minimize(fun, x0, args, name, options=defaults | given, **arguments)
 
     return method

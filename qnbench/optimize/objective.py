@@ -16,7 +16,7 @@ def as_problem(
     fun: Callable[..., Any], x0: Any, args: tuple[Any, ...], jac: Any, hess: Any, bounds: Any
 ) -> Problem:
     """The problem; `jac` is True, a function, or a `Differences`."""
-    value = (lambda x: fun(x, *args)) if args else fun
+    value: Callable[[Any], Any] = (lambda x: fun(x, *args)) if args else fun
     box = None if bounds is None else _as_box(bounds, np.size(x0))
     hessian = (lambda x: hess(x, *args)) if callable(hess) else None
     if jac is True:

@@ -1,5 +1,8 @@
 """The built-in problems."""
 
+from collections.abc import Callable
+
+from qnbench.core import Problem
 from qnbench.hookspecs import Factories, hookimpl
 from qnbench.problems import bounded, classics, mgh
 from qnbench.problems.cutest import cutest
@@ -11,6 +14,13 @@ from qnbench.problems.user_function import python
 
 @hookimpl
 def qnbench_problems() -> Factories:
-    named = [rosenbrock, quadratic, logistic, multinomial, python, cutest]
+    named: list[Callable[..., Problem]] = [
+        rosenbrock,
+        quadratic,
+        logistic,
+        multinomial,
+        python,
+        cutest,
+    ]
     named += [*classics.PROBLEMS, *bounded.PROBLEMS]
     return {factory.__name__.replace("_", "-"): factory for factory in named} | mgh.PROBLEMS

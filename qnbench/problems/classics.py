@@ -95,7 +95,7 @@ def bdqrtic(n: int = 1000) -> Problem:
         g = np.append(-8 * r, [0, 0, 0, 20 * x[-1] * q.sum()])
         for k in range(4):
             g[k : m + k] += 4 * (k + 1) * q * x[k : m + k]
-        return r @ r + q @ q, g
+        return float(r @ r + q @ q), g
 
     return Problem(fun, np.ones(n))
 

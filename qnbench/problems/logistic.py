@@ -160,7 +160,7 @@ def _scaled_sparse(X: Any) -> tuple[Any, Vector]:
 
 def _sigmoid(z: Vector) -> Vector:
     e = np.exp(-np.abs(z))  # never overflows
-    return np.where(z >= 0, 1.0, e) / (1 + e)
+    return np.asarray(np.where(z >= 0, 1.0, e) / (1 + e))
 
 
 def _require_l2(l2: float) -> None:

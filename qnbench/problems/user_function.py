@@ -36,7 +36,7 @@ def python(
     return Problem(
         _load_function(function),
         start,
-        hessian=hessian and _load_function(hessian),
+        hessian=_load_function(hessian) if hessian else None,
         bounds=(lower, upper),
         f_star=f_star,
     )

@@ -43,10 +43,10 @@ class Style(NamedTuple):
     dashes: tuple[float, ...]
     marker: str
 
-    @property
-    def line(self) -> dict[str, Any]:
+    def line(self, **changes: Any) -> dict[str, Any]:
+        """The arguments of matplotlib's `plot`."""
         pattern = (0, self.dashes) if self.dashes else "-"
-        return {"color": self.colour, "linestyle": pattern, "marker": self.marker}
+        return {"color": self.colour, "linestyle": pattern, "marker": self.marker} | changes
 
 
 def styles(names: Sequence[str]) -> dict[str, Style]:
@@ -106,7 +106,7 @@ class Chart(Figure):
         axis = self.ax.xaxis if which == "x" else self.ax.yaxis
         axis.set_label_text(printable(name), size=_FONT)
         if not log:
-            axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(ticker.FuncFormatter(_tick))
             return
         getattr(self.ax, f"set_{which}scale")("log")
@@ -129,7 +129,7 @@ class Chart(Figure):
 
     def _add_legend(self, top: float) -> None:
         legend = self.legend(
-            [Line2D([], [], **style.line) for style in self._legend.values()],
+            [Line2D([], [], **style.line()) for style in self._legend.values()],
             ["." for _ in self._legend],
             loc="upper center",
             bbox_to_anchor=(0.5, top),

@@ -96,7 +96,7 @@ def _shade(ratio: float) -> str:
 def _outline(marker: str) -> str:
     """A matplotlib marker as the points of an SVG polygon."""
     style = MarkerStyle(marker)
-    points = style.get_path().transformed(style.get_transform().scale(7)).to_polygons()[0]  # type: ignore[attr-defined]
+    points: Any = style.get_path().transformed(style.get_transform().scale(7)).to_polygons()[0]  # type: ignore[attr-defined]
     return " ".join(f"{20 + x:.1f},{6 - y:.1f}" for x, y in points)
 
 

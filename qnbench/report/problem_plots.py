@@ -97,7 +97,7 @@ def plot_paths(
     for method, trace in traces.items():
         x1, x2 = trace["x1"].to_numpy(), trace["x2"].to_numpy()
         dotted = {"markersize": 2, "linewidth": 0.8, "markevery": 1 + len(x1) // _LONGEST_PATH}
-        chart.ax.plot(x1, x2, **legend[method].line | dotted)
+        chart.ax.plot(x1, x2, **legend[method].line(**dotted))
     chart.ax.plot(x1[0], x2[0], "o", color="black", markerfacecolor="white", markersize=5)
     surfaces = map(study.results.surface, runs["instance_id"].unique())
     if (surface := next(filter(None, surfaces), None)) and np.isfinite(surface.f).any():
@@ -128,7 +128,7 @@ def _instance(
 
 
 def _draw(chart: Chart, x: Any, y: Vector, style: Style) -> None:
-    chart.ax.plot(x, y, **style.line, markevery=[-1])
+    chart.ax.plot(x, y, **style.line(), markevery=[-1])
 
 
 def _count_axis(chart: Chart, name: str, ends: list[float]) -> None:

@@ -53,12 +53,12 @@ def _profile(study: Study, shares: pd.DataFrame, title: str, width: float) -> Ch
     chart, end = Chart(title, legend, width), max(1.3 * shares.index[-1], 2)
     for i, (method, style) in enumerate(legend.items()):
         levels, values = np.append(shares.index, end), shares[method].to_numpy()
-        line = style.line | {"marker": ""}
+        line = style.line(marker="")
         chart.ax.step(levels, np.append(values, values[-1]), where="post", **line)
         # Markers are staggered, so that a curve which lies under another still shows.
         at = min(end, _FARTHEST_TAU) ** ((np.arange(3) + (i + 0.5) / len(legend)) / 3)
         heights = values[np.searchsorted(shares.index, at, side="right") - 1]
-        chart.ax.plot(at, heights, **style.line | {"linestyle": ""})
+        chart.ax.plot(at, heights, **style.line(linestyle=""))
     chart.ax.set(xlim=(1, end), ylim=(-0.02, 1.02))
     chart.axis("y", "share of problems")
     return chart
@@ -83,7 +83,7 @@ def plot_head_to_head(
     chart = Chart(f"{method} against {study.baseline}", None, width)
     chart.ax.plot([low, edge], [low, edge], color="grey", linewidth=0.7)
     chart.ax.plot([low, edge, edge], [edge, edge, low], color="grey", linewidth=0.7, linestyle=":")
-    chart.ax.plot(*points.T, **style.line | {"linestyle": ""}, alpha=0.75)
+    chart.ax.plot(*points.T, **style.line(linestyle=""), alpha=0.75)
     chart.ax.set(xlim=(low, 1.25 * edge), ylim=(low, 1.25 * edge))
     chart.axis("x", "evaluations of the baseline (dotted: failed)", log=True)
     chart.axis("y", "evaluations of this method", log=True)
@@ -140,7 +140,7 @@ def plot_scaling(
         _MIB if cost == "memory" else 1,
     )
     for method, sizes in table.sort_values("n").groupby("method"):
-        chart.ax.plot(sizes["n"].to_numpy(float), sizes[cost] / unit, **legend[method].line)
+        chart.ax.plot(sizes["n"].to_numpy(float), sizes[cost] / unit, **legend[method].line())
         n, y = fitted_sizes(sizes, cost)[["n", cost]].to_numpy(float).T
         if n.size > 1:
             fit = np.exp(np.log(y).mean() + slopes[method] * (np.log(n) - np.log(n).mean()))
@@ -160,7 +160,7 @@ def plot_memory(results: Results | Study, *, width: float = COLUMN_WIDTH) -> Cha
     chart = Chart("Peak memory of every run", legend, width)
     for method, own in runs.groupby("method"):
         n, peak = own[["n", "peak_memory_bytes"]].to_numpy(float).T
-        chart.ax.plot(n, peak / _MIB, **legend[method].line | {"linestyle": ""}, alpha=0.75)
+        chart.ax.plot(n, peak / _MIB, **legend[method].line(linestyle=""), alpha=0.75)
     chart.axis("x", "n", log=not runs.empty)
     chart.axis("y", "peak memory (MiB)", log=not runs.empty)
     return chart
@@ -189,10 +189,10 @@ def plot_option_effect(
         family = family.assign(x=[values.index(str(v)) + offset for v in family["value"]])
         chart.ax.plot(*family.sort_values("x")[["x", cost]].to_numpy().T, color="grey", lw=0.7)
         for _, row in family.iterrows():
-            line = legend[row["method"]].line
+            style = legend[row["method"]]
             ends = [row[f"{cost}_low"], row[f"{cost}_high"]]
-            chart.ax.plot([row["x"]] * 2, ends, **line | {"marker": ""})
-            chart.ax.plot(row["x"], row[cost], **line, markersize=4.5)
+            chart.ax.plot([row["x"]] * 2, ends, **style.line(marker=""))
+            chart.ax.plot(row["x"], row[cost], **style.line(), markersize=4.5)
     chart.axis("x", option)
     chart.ax.set_xlim(-0.5, len(values) - 0.5)
     chart.ax.xaxis.set_major_locator(ticker.FixedLocator(range(len(values))))

@@ -116,7 +116,7 @@ def to_markdown(table: pd.DataFrame) -> str:
         escaped = (re.sub(r"([\\`*_\[\]<>|&~$!#@:])", r"\\\1", printable(cell)) for cell in cells)
         return f"| {' | '.join(escaped)} |\n"
 
-    rule = "|" + "---|" * table.shape[1] + "\n"
+    rule = "|" + "---|" * len(table.columns) + "\n"
     return line(table.columns) + rule + "".join(map(line, table.itertuples(index=False)))
 
 
@@ -141,9 +141,9 @@ def _latex_character(c: str) -> str:
     """Only what pdfLaTeX can set with no further package."""
     if c in _LATEX or c.isascii():
         return _LATEX.get(c, c)
-    base, *accents = unicodedata.normalize("NFD", c)
-    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return rf"\{_ACCENTS[accents[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFD", c)
+    if parts[0].isascii() and parts[1:] in _ACCENTS:
+        return rf"\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     greek = re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(c, ""))
     if greek and "α" <= c <= "ω":
         return rf"$\{greek[1].lower().replace('lamda', 'lambda')}$"

@@ -1,6 +1,6 @@
 """L-BFGS with its pairs and its H₀ rescaled: the rule behind `auto`."""
 
-from math import sqrt
+from math import log, sqrt
 from typing import Literal
 
 import numpy as np
@@ -12,14 +12,15 @@ from qnbench.rules.lbfgs import Compact
 
 _MOST_BIGGS = 5.0
 _WIDEST_DIAGONAL = 1e16
+_FADING, _CONVINCED = 0.9, 2.0
 
 
 class RescaledLBFGS(Compact):
     """L-BFGS with a long history, and four changes that can each be switched off.
 
     biggs       y is multiplied by `biggs_factor`, so that the pair has the curvature at its end.
-    diagonal    H₀ = γ diag(b)⁻¹, where b is the diagonal of a BFGS update of diag(b), scaled first
-                (Gilbert and Lemaréchal, Mathematical Programming 45 (1989), section 4).
+    diagonal    H₀ = γ diag(b)⁻¹, with b updated after Gilbert and Lemaréchal, Mathematical
+                Programming 45 (1989), and used only while it predicts new pairs better than I.
     gamma       "short" is the usual sᵀy / yᵀy, in the metric of b. "geometric" is the geometric
                 mean of that and sᵀs / sᵀy, which explores new directions more boldly.
     first_step  "relative" tries `relative_first_step` first, and "unit" a step of length 1.
@@ -35,7 +36,7 @@ class RescaledLBFGS(Compact):
         first_step: Literal["relative", "unit"] = "relative",
     ) -> None:
         super().__init__(n, memory, "every")
-        self._biggs, self._diagonal = biggs, diagonal
+        self._biggs, self._diagonal = biggs, _Diagonal(n) if diagonal else None
         self._geometric, self._relative = gamma == "geometric", first_step == "relative"
 
     def first_trial(self, x: Vector, f: float, g: Vector) -> float | None:
@@ -48,15 +49,36 @@ class RescaledLBFGS(Compact):
         theta = biggs_factor(step, sy) if self._biggs else 1.0
         self.store(step, sy, theta)
         if self._diagonal:
-            self.shape = _updated_shape(np.ones(len(s)) if self.shape is None else self.shape, s, y)
+            self._diagonal.learn(s, y)
+            self.shape = self._diagonal.shape if self._diagonal.evidence > _CONVINCED else None
         yHy = ddot(y, y if self.shape is None else self.shape * y)
         if self._geometric:
-            self.gamma = (
-                sqrt(ddot(s, s if self.shape is None else s / self.shape)) / sqrt(yHy) / theta
-            )
+            sBs = ddot(s, s if self.shape is None else s / self.shape)
+            self.gamma = sqrt(sBs) / sqrt(yHy) / theta
         else:
             self.gamma = sy / yHy / theta
         return True
+
+
+class _Diagonal:
+    """Up to a factor, shape = 1 / b, where b is the diagonal of a BFGS update of diag(b).
+
+    A diagonal fitted to a Hessian that has no such structure only scatters its eigenvalues. So
+    `evidence` sums, with fading, how much better aligned each new s and y were in its metric.
+    """
+
+    def __init__(self, n: int) -> None:
+        self.shape, self.evidence = np.ones(n), 0.0
+
+    def learn(self, s: Vector, y: Vector) -> None:
+        bs, y2 = s / self.shape, y * y
+        sBs, yHy = ddot(bs, s), ddot(y2, self.shape)
+        b = (1 / self.shape - bs * bs / sBs) * yHy
+        b += y2
+        largest, gain = b.max(), (ddot(s, s) / sBs) * (ddot(y, y) / yHy)
+        if 0 < largest < np.inf and 0 < gain < np.inf:
+            self.shape = largest / np.maximum(b, largest / _WIDEST_DIAGONAL)
+            self.evidence = _FADING * self.evidence + log(gain)
 
 
 def biggs_factor(step: Step, sy: float) -> float:
@@ -77,15 +99,3 @@ def relative_first_step(x: Vector, f: float, g: Vector) -> float:
     slope: float = dnrm2(g)
     reach: float = max(1.0, dnrm2(x))
     return max(min(2 * abs(f) / slope or reach, reach), 1e-6 * reach) / slope
-
-
-def _updated_shape(shape: Vector, s: Vector, y: Vector) -> Vector:
-    """1 / b⁺, up to a factor, for shape = 1 / b."""
-    bs, yy = s / shape, y * y
-    b = (1 / shape - bs * bs / ddot(bs, s)) * ddot(yy, shape)
-    b += yy
-    largest = b.max()
-    if not 0 < largest < np.inf:
-        return shape
-    updated: Vector = largest / np.maximum(b, largest / _WIDEST_DIAGONAL)
-    return updated

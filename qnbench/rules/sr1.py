@@ -38,8 +38,7 @@ class SR1(PackedRule):
         return bool(vy)
 
     def gamma(self, step: Step) -> float:
-        s, y = step.s, step.y
-        return _sr1_gamma(y @ self.apply(y), s @ y, s @ self.B_times_s(step))
+        return _sr1_gamma(step.s, step.y, self.B_times_s(step), self.apply(step.y))
 
 
 class LSR1(UpdateRule):
@@ -70,12 +69,13 @@ class LSR1(UpdateRule):
             c = np.linalg.solve(middle, Wv[0::2] - gamma * Wv[1::2])
         except np.linalg.LinAlgError:
             return np.full(len(v), np.nan)  # the descent loop restarts
-        return gamma * v + np.outer(c, [1, -gamma]).ravel() @ history.W
+        Hv: Vector = np.outer(c, [1, -gamma]).ravel() @ history.W + gamma * v
+        return Hv
 
     def update(self, step: Step) -> bool:
         s, y = step.s, step.y
-        if self.scaling != "none" and (sy := safe_curvature(s, y)):
-            self.gamma = _sr1_gamma(y @ y, sy, s @ s)
+        if self.scaling != "none" and safe_curvature(s, y):
+            self.gamma = _sr1_gamma(s, y, s, y)
             self.scaling = "every" if self.scaling == "every" else "none"
         if not safe_denominator(s - self.apply(y), y, self.skip):
             return False
@@ -93,7 +93,8 @@ def require_skip(skip: float) -> None:
     require(0 <= skip < 1, f"skip must be at least 0 and below 1, not {skip}")
 
 
-def _sr1_gamma(yHy: float, sy: float, sBs: float) -> float:
+def _sr1_gamma(s: Vector, y: Vector, Bs: Vector, Hy: Vector) -> float:
     """The scaling of Osborne and Sun (1999). The usual sᵀy / yᵀHy would make vᵀy zero."""
+    yHy, sy, sBs = y @ Hy, s @ y, s @ Bs
     cosine_squared = (sy / yHy) * (sy / sBs)
     return float(sy / yHy / (1 + math.sqrt(max(1 - cosine_squared, 0.0))))

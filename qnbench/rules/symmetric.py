@@ -8,6 +8,8 @@ from scipy.linalg import blas, lapack
 
 from qnbench.core import Matrix, Step, Vector, require_memory
 
+Scalar = float | Vector  # to a type checker, the inner product u @ v is an array
+
 _WORTH_SAVING_A_PASS = 400
 
 
@@ -50,13 +52,13 @@ class Symmetric:
         for _, Mv in self._known:
             Mv *= factor
 
-    def add_outer(self, alpha: float, v: Vector) -> None:
+    def add_outer(self, alpha: Scalar, v: Vector) -> None:
         """M += alpha v vᵀ"""
         blas.dspr(self.n, alpha, v, self._packed, overwrite_ap=1)
         for w, Mw in self._known:
             Mw += alpha * (v @ w) * v
 
-    def add_outer_pair(self, alpha: float, u: Vector, v: Vector) -> None:
+    def add_outer_pair(self, alpha: Scalar, u: Vector, v: Vector) -> None:
         """M += alpha (u vᵀ + v uᵀ)"""
         blas.dspr2(self.n, alpha, u, v, self._packed, overwrite_ap=1)
         for w, Mw in self._known:

@@ -76,7 +76,7 @@ class Sandbox:
     def _end_process(self) -> None:
         pool, process = self._pool, self._process
         if pool:
-            pool.stop()
+            pool.stop()  # type: ignore[no-untyped-call]
         if process and process.pid:
             if sys.platform != "win32":
                 with suppress(ProcessLookupError, PermissionError):
@@ -94,7 +94,7 @@ class Sandbox:
                 max_workers=1,
                 initializer=_set_up,
                 initargs=(self._shop, self._log.name),
-                context=self._context,  # type: ignore[arg-type]
+                context=self._context,
             )
             greeting = self._pool.schedule(os.getpid)
         try:

@@ -133,9 +133,9 @@ class Workshop:
         return self._latest[1:]
 
     def solver(self, method: Method) -> Solver:
-        search = method.search and build(
-            self.registry.find("line search", method.search.name), self._options(method.search)
-        )
+        search = None
+        if chosen := method.search:
+            search = build(self.registry.find("line search", chosen.name), self._options(chosen))
         entry = self.registry.find("method", method.choice.name)
         return build_solver(entry, self._options(method.choice), search)
 

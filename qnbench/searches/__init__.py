@@ -8,13 +8,13 @@ from qnbench.searches.hager_zhang import HagerZhang
 from qnbench.searches.more_thuente import MoreThuente
 from qnbench.searches.wolfe import StrongWolfe, WeakWolfe
 
-DEFAULT = "more-thuente"
+DEFAULT_SEARCH = "more-thuente"
 
 
 @hookimpl
 def qnbench_line_searches() -> Factories:
     return {
-        DEFAULT: MoreThuente,
+        DEFAULT_SEARCH: MoreThuente,
         "strong-wolfe": StrongWolfe,
         "weak-wolfe": WeakWolfe,
         "hager-zhang": HagerZhang,

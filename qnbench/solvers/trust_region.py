@@ -48,7 +48,7 @@ class SR1TrustRegion(Solver):
             s = x_new - x
             if not 0 < (length := float(norm(s))) < math.inf:
                 break
-            predicted = -(g @ s + 0.5 * s @ (B @ s))
+            predicted = -float(g @ s + 0.5 * s @ (B @ s))
             f_new, g_new = oracle(x_new)
             ratio = -math.inf
             if (actual := _reduction(f, g, f_new, g_new, s)) is not None:
@@ -56,7 +56,7 @@ class SR1TrustRegion(Solver):
                 step = Step(
                     s=s, y=g_new - g, t=1.0, x=x_new, f=f_new, g=g_new, f_previous=f, g_previous=g
                 )
-                wild = cautious and -actual > abs(g @ s)
+                wild = cautious and -actual > abs(float(g @ s))
                 self.skipped_updates += wild or not rule.update(step)
 
             if ratio < 0.1:
@@ -72,7 +72,7 @@ class SR1TrustRegion(Solver):
 
 def _reduction(f: float, g: Vector, f_new: float, g_new: Vector, s: Vector) -> float | None:
     """f − f_new, as a line search would judge it; None if the step was too long to tell."""
-    ends = {0.0: (f, g @ s), 1.0: (f_new, g_new @ s)}
+    ends = {0.0: (f, float(g @ s)), 1.0: (f_new, float(g_new @ s))}
     change, _ = Line.from_function(ends.__getitem__).change(1.0)
     return None if change == math.inf else -change
 
@@ -95,4 +95,4 @@ def _steihaug(B: Symmetric, g: Vector, radius: float) -> Vector:
 def _to_boundary(s: Vector, d: Vector, radius: float) -> Vector:
     unit = d / norm(d)
     along = float(s @ unit)
-    return s + (math.sqrt(max(along * along + radius * radius - s @ s, 0.0)) - along) * unit
+    return s + (math.sqrt(max(along * along + radius * radius - float(s @ s), 0.0)) - along) * unit

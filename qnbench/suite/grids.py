@@ -16,9 +16,10 @@ from qnbench.core import InputError, require
 from qnbench.core.errors import suggest
 from qnbench.core.labels import label
 from qnbench.core.sources import split_reference
-from qnbench.make import DEFAULT_SEARCH, problem_signature, split_variation, takes_search
+from qnbench.make import problem_signature, split_variation, takes_search
 from qnbench.options import OptionError, Signature
 from qnbench.registry import Entry, Registry
+from qnbench.searches import DEFAULT_SEARCH
 from qnbench.suite.model import MAX_RUNS, Choice, Method
 
 _LABEL = re.compile(r"([^\[+]+)(?:\[(.*?)\])?(?:\+(.+))?")

@@ -35,7 +35,7 @@ class Source:
         """Such as "suite.toml, line 12, [[methods]] 2"."""
         line = self._line(table, index or 0, key)
         section = f"[{table}]" if index is None else f"[[{table}]] {index + 1}"
-        return ", ".join(filter(None, [self.name, line and f"line {line}", table and section]))
+        return self.name + (f", line {line}" if line else "") + (f", {section}" if table else "")
 
     @contextmanager
     def at(self, table: str = "", index: int | None = None) -> Iterator[None]:

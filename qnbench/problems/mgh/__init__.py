@@ -1,8 +1,11 @@
 """The 35 problems of Moré, Garbow and Hillstrom, ACM TOMS 7 (1981). The first is `rosenbrock`."""
 
+from collections.abc import Callable
+
+from qnbench.core import Problem
 from qnbench.problems.mgh import fitting, scalable, small
 
-PROBLEMS = {
+PROBLEMS: dict[str, Callable[..., Problem]] = {
     "freudenstein-roth": small.freudenstein_roth,
     "powell-badly-scaled": small.powell_badly_scaled,
     "brown-badly-scaled": small.brown_badly_scaled,

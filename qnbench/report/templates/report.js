@@ -1,7 +1,7 @@
 "use strict";
 
 // Only a page of the runs is in the document, so that a large report opens quickly.
-const PAGE = 100;
+const PAGE = 50;
 const { rows } = JSON.parse(document.getElementById("runs-data").textContent);
 const table = document.getElementById("runs-table");
 const headers = [...table.tHead.rows[0].cells];
