@@ -34,6 +34,7 @@ class Descent(Solver):
     def __init__(self, make_rule: Callable[[int], UpdateRule], search: LineSearch) -> None:
         self.make_rule, self.search = make_rule, search
         self.skipped_updates = self.restarts = 0
+        self._last_decrease = 0.0
 
     def solve(self, oracle: Oracle, x0: Vector) -> str | None:
         point = oracle.point_at(x0)

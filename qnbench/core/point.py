@@ -32,7 +32,7 @@ class Point:
                 raise InputError(f"the gradient has shape {g.shape}, but x has {x.size} entries")
             g = g.reshape(x.shape)
         x.setflags(False)  # type: ignore[call-arg]  # by keyword it takes twice as long
-        g.setflags(False)  # type: ignore[call-arg]
+        g.setflags(False)
         self.x: Vector = x
         self.g: Vector = g
 

@@ -14,7 +14,7 @@ def one_thread_pool(n: int) -> AbstractContextManager[Any]:
     Each wheel brings its own pool, whose threads spin after a call. A solver and an objective that
     take turns on the two can run twenty times slower than on one thread.
     """
-    return _scipys_blas().limit(limits=1) if n > _THREADED_FROM else nullcontext()  # type: ignore[no-any-return]
+    return _scipys_blas().limit(limits=1) if n > _THREADED_FROM else nullcontext()
 
 
 @functools.cache

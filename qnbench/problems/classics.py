@@ -79,7 +79,7 @@ def dixmaan(
         f += delta * (w[near] @ (x[near] * x[far]))
         g[near] += delta * w[near] * x[far]
         g[far] += delta * w[near] * x[near]
-        return f, g
+        return float(f), g
 
     return Problem(fun, np.full(n, 2), f_star=1)
 

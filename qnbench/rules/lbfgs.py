@@ -149,4 +149,5 @@ class Compact(UpdateRule):
             ):
                 Sy = Sg - grown(self._Sg, len(Sg))  # entry i is stale, but meets only zeros of R⁻¹
             self._g, self._Sg = g, Sg
-        return dgemv(1.0, S, step.y, 0.0, None, 0, 1, 0, 1, 1) if Sy is None else Sy
+        product: Vector = dgemv(1.0, S, step.y, 0.0, None, 0, 1, 0, 1, 1) if Sy is None else Sy
+        return product

@@ -96,5 +96,5 @@ def require_skip(skip: float) -> None:
 def _sr1_gamma(s: Vector, y: Vector, Bs: Vector, Hy: Vector) -> float:
     """The scaling of Osborne and Sun (1999). The usual sᵀy / yᵀHy would make vᵀy zero."""
     yHy, sy, sBs = y @ Hy, s @ y, s @ Bs
-    cosine_squared = (sy / yHy) * (sy / sBs)
+    cosine_squared = float((sy / yHy) * (sy / sBs))
     return float(sy / yHy / (1 + math.sqrt(max(1 - cosine_squared, 0.0))))

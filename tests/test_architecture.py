@@ -1,0 +1,65 @@
+"""The directions in which imports may go."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import ROOT
+
+PACKAGE = ROOT / "qnbench"
+PARTS = {"core", "hookspecs"}
+METHODS = {"rules", "searches", "solvers"}
+LOOK_UP = {"options", "registry", "make", "searches"}
+ALLOWED = {
+    "core": set(),
+    "rules": PARTS,
+    "searches": PARTS,
+    "problems": PARTS,
+    "diagnostics": PARTS,
+    "solvers": PARTS | METHODS,
+    "suite": {"core", "_version"} | LOOK_UP,
+    "store": {"core"},
+    "runner": {"core", "suite", "store"} | LOOK_UP,
+    "analysis": {"core"},
+    "report": {"core", "analysis", "store"},
+}
+
+
+def imports(part):
+    files = [*(PACKAGE / part).rglob("*.py"), *PACKAGE.glob(f"{part}.py")]
+    assert files
+    for node in (node for file in files for node in ast.walk(ast.parse(file.read_bytes()))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("part", ALLOWED)
+def test_imports_go_one_way(part):
+    assert {path[1] for path in imports(part) if path[0] == "qnbench"} <= ALLOWED[part] | {part}
+
+
+def test_the_core_needs_only_numpy_and_scipy():
+    assert {path[0] for path in imports("core")} - sys.stdlib_module_names == {
+        "numpy",
+        "scipy",
+        "qnbench",
+    }
+
+
+def test_nothing_imports_the_command_line():
+    parts = {
+        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
+    }
+    for part in parts - {"cli", "__main__"}:
+        assert ["qnbench", "cli"] not in [path[:2] for path in imports(part)]
+
+
+def test_help_does_not_import_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "qnbench", "run", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "click" in imported
+    assert "numpy" not in imported

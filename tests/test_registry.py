@@ -1,0 +1,67 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from qnbench import InputError
+from qnbench.registry import Registry
+from tests.helpers import ROOT, cli
+
+HOOK = "import qnbench\n\n@qnbench.hookimpl\ndef qnbench_update_rules():\n    return {}\n"
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("import qnbench\ndef f(:\n", "line 2: SyntaxError"),
+        ("\n\nimport no_such_module\n", "line 3: ModuleNotFoundError"),
+        ("import sys\nsys.exit(1)\n", "line 2: SystemExit"),
+        (HOOK.replace("rules", "rule"), "line 3: .*Did you mean 'qnbench_update_rules'"),
+        (HOOK.replace("@qnbench.hookimpl", ""), "line 4: put @qnbench.hookimpl"),
+        (HOOK.replace("{}", "[int]"), "line 3: .*not list"),
+        (HOOK.replace("{}", "{'a': 1}"), "line 3: .*maps 'a'"),
+        (HOOK.replace("{}", "{'a': qnbench.UpdateRule}"), "line 3: .*lacks the method apply"),
+        (HOOK.replace("{}", "nothing"), "line 5: NameError"),
+        ("import qnbench\n", "nothing is registered"),
+    ],
+)
+def test_a_broken_file_is_named_with_its_line(tmp_path, source, words):
+    (tmp_path / "mine.py").write_text(source)
+    with pytest.raises(InputError, match=f"mine.py.*{words}"):
+        Registry([tmp_path / "mine.py"])
+
+
+def test_two_claims_to_a_name_name_both(tmp_path):
+    (tmp_path / "a.py").write_text(HOOK.replace("{}", "{'same': dict}"))
+    (tmp_path / "b.py").write_text(
+        HOOK.replace("{}", "{'same': dict}").replace("update_rules", "solvers")
+    )
+    assert Registry([tmp_path / "a.py"] * 2).find("method", "SAME").kind == "rule"
+    with pytest.raises(InputError, match=r"'same': .*a\.py and .*b\.py"):
+        Registry([tmp_path])
+
+
+def test_nothing_is_imported_from_the_current_folder(tmp_path):
+    (tmp_path / "plugins").mkdir()
+    (tmp_path / "plugins" / "mine.py").write_text("raise SystemExit(9)")
+    assert cli("list", cwd=tmp_path).returncode == 0
+
+
+def test_an_installed_plugin_is_found_and_a_broken_one_only_warns(tmp_path):
+    (source := tmp_path / "source").mkdir()
+    (source / "my_rule.py").write_bytes((ROOT / "plugins" / "hoshino.py").read_bytes())
+    (source / "my_broken.py").write_text("\nimport no_such_module\n")
+    (source / "pyproject.toml").write_text(
+        '[build-system]\nrequires = ["hatchling"]\nbuild-backend = "hatchling.build"\n'
+        '[project]\nname = "my-rule"\nversion = "1"\n'
+        '[project.entry-points.qnbench]\ngood = "my_rule"\nbad = "my_broken"\n'
+        '[tool.hatch.build]\ninclude = ["*.py"]\n'
+    )
+    install = ["install", "-q", "--no-index", "--no-build-isolation", "--target", "site", source]
+    subprocess.run([sys.executable, "-m", "pip", *install], cwd=tmp_path, check=True)
+    arguments = ["run", "quick", "--method", "hoshino", "--only", "hoshino", "--no-report"]
+    done = cli(*arguments, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
+    assert done.returncode == 0
+    assert "hoshino+more-thuente solved 6 of 6" in done.stdout
+    assert "my_broken.py, line 2: ModuleNotFoundError" in done.stderr
