@@ -98,4 +98,4 @@ def _advice(error: tomllib.TOMLDecodeError) -> str:
         return "Write a Windows path with / or within 'single quotes'."
     if re.search("overwrite|twice", str(error)):
         return "A key appears once per table, and repeated tables need [[double brackets]]."
-    return 'Text needs "straight quotes", true and false are lower case, and 0.5 has a dot.'
+    return 'Use "straight quotes" around text, plain spaces, lower-case true and a dot in 0.5.'

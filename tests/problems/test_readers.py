@@ -105,6 +105,11 @@ def test_the_label_is_first_unless_named(top):
     assert_data(read("data.csv", top + "1,1.5,0\n0,0,-20\n1,3,4\n"))
 
 
+@pytest.mark.parametrize(("name", "page"), [("диагноз", "cp1251"), ("wynik_ż", "cp1250")])
+def test_a_column_name_tells_the_code_page(name, page):
+    assert_data(read("d.csv", CSV.replace("größe,Outcome", f"a,{name}").encode(page), label=name))
+
+
 def test_text_columns_and_missing_cells():
     text = "id,y,colour,size\n1,a,red,1\n,b,blue,2\n3,b,,3\n4,a,red,NA\n5,b,red\n6,a,green,4\n"
     dataset = read("data.csv", text, drop=("id",))
@@ -143,6 +148,7 @@ def test_thousands(cells, layout, values):
         ("y,a\n0,1\n1,2\n", {"label": "yy"}, "Did you mean 'y'"),
         ("y,a,A\n0,1,2\n1,2,3\n", {"drop": ("a ",)}, "columns 2 and 3"),
         ("y,a,b\n0,,1\n1,,2\n", {}, "no rows are left.*column 'a'"),
+        ("y,a\n0,é\n1,é".encode() + b"\xff\n", {}, "line 3: a byte here is not UTF-8"),
         ("y,a\n", {}, "no rows"),
     ],
 )

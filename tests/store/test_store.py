@@ -32,9 +32,9 @@ def test_every_format_has_a_fixture():
 
 def test_format_1_opens_whole(folder):
     results = qnbench.load(folder)
-    runs, written = results.runs, pd.read_csv(folder / "runs.csv", float_precision="round_trip")
+    runs, written = results.runs, pd.read_csv(folder / "runs.csv", dtype=str)
     for column in written:
-        assert list(runs[column].dropna()) == list(written[column].dropna()), column
+        assert list(map(str, runs[column].dropna())) == list(written[column].dropna()), column
     assert list(runs["status"]) == ["converged", "non_finite", "skipped", "skipped"]
     trace = results.traces[results.traces["run_id"] == runs["run_id"][0]]
     assert list(trace.iloc[0][["f", "x1", "x2"]]) == pytest.approx([24.2, -1.2, 1])

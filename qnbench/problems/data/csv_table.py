@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -49,7 +50,9 @@ class Table:
 
 
 def parse_table(text: str, layout: Layout) -> Table:
-    text = text.rstrip("\x1a")  # the end-of-file mark of old Windows programs
+    text = unicodedata.normalize("NFC", text).rstrip(
+        "\x1a"
+    )  # the end-of-file mark of old Windows programs
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -149,4 +152,4 @@ def _filled_width(cells: list[str]) -> int:
 
 
 def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -1,7 +1,6 @@
 """Opening a data file, however it is compressed, and choosing its reader."""
 
 import bz2
-import codecs
 import functools
 import gzip
 import io
@@ -53,11 +52,11 @@ def _read(path: Path, is_csv: bool, layout: Layout, version: tuple[int, int]) ->
     require(not magic.startswith(b"PK\3\4"), "this is a workbook or zip file; save it as CSV")
     opener = next((opener for mark, opener in _COMPRESSED.items() if magic.startswith(mark)), open)
     with opener(path, "rb") as stream:
+        if is_csv:
+            columns = [layout.label, *(layout.features or ()), *layout.drop, *layout.categorical]
+            names = [name for name in columns if isinstance(name, str)]
+            return read_csv(decode(stream.read(), layout.encoding, names), layout)
         encoding = marked_encoding(stream.read(200)) or layout.encoding
         stream.seek(0)
-        if is_csv:
-            raw = stream.read()
-            utf8 = codecs.decode(raw, encoding).encode() if encoding else raw
-            return read_csv(decode(utf8), layout)
         # Only comments and labels can hold other characters, and those need only stay distinct.
         return read_libsvm(io.TextIOWrapper(stream, encoding or "utf-8", "backslashreplace"))
