@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,7 +53,10 @@ def prepare(
 ) -> Campaign:
     plugins, methods, problems, only = map(_several, (plugins, methods, problems, only))
     valid, registry = read_suite(open_suite(suite), plugins, methods, problems)
-    folder = Path("results", file_stem(valid.name)) if out is None else Path(out).expanduser()
+    # A name that could be taken for a path is made into a plain one.
+    plain = re.fullmatch(r"\w[\w .,+=()-]{0,99}(?<![ .])", valid.name)
+    name = valid.name if plain else file_stem(valid.name)
+    folder = Path("results", name) if out is None else Path(out).expanduser()
     return Campaign(valid, registry, plan(valid, registry, only), folder, listener)
 
 

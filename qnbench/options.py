@@ -6,7 +6,7 @@ import math
 import numbers
 import os
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType, UnionType
@@ -40,7 +40,9 @@ class Option:
     @property
     def takes_list(self) -> bool:
         """Whether a list is one value, rather than a grid axis."""
-        return self.name in _ALWAYS_LISTS or any(map(_is_list, _alternatives(self.type)))
+        kinds = _alternatives(self.type)
+        is_array = any((typing.get_origin(kind) or kind) is np.ndarray for kind in kinds)
+        return self.name in _ALWAYS_LISTS or is_array or any(map(_is_list, kinds))
 
     def convert(self, value: Any, folder: Path) -> Any:
         """The value as the factory should get it. File names become paths from `folder`."""
@@ -65,7 +67,9 @@ class Option:
         if _is_list(kind):
             if not isinstance(value, list | tuple | np.ndarray):
                 raise _WrongType
-            item = next(iter(typing.get_args(kind)), Any) if self.name in _ALWAYS_LISTS else Any
+            item = (
+                Any if typing.get_origin(kind) is tuple else next(iter(typing.get_args(kind)), Any)
+            )
             return [Option(self.name, item, None).convert(entry, folder) for entry in value]
         if kind in (int, float):
             return _as_number(kind, value)
@@ -180,7 +184,7 @@ def _literals(kinds: Iterable[Any]) -> list[str]:
 
 def _is_list(kind: Any) -> bool:
     origin = typing.get_origin(kind) or kind
-    return origin is tuple or getattr(origin, "__name__", "") in ("list", "Sequence", "ndarray")
+    return origin in (list, tuple, Sequence)
 
 
 def _describe(kind: Any) -> str:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qnbench.analysis.outcomes import outcomes
-from qnbench.analysis.ranking import ranking
+from qnbench.analysis.ranking import Comparison, ranking
 from qnbench.core.labels import label
 
 _FINISHED = ("converged", "max_iterations", "max_evaluations", "timeout")
@@ -69,19 +68,25 @@ def _slope(sizes: pd.DataFrame, cost: str) -> float:
     return float(np.polyfit(np.log(sizes["n"].to_numpy(float)), np.log(sizes[cost]), 1)[0])
 
 
-def option_effects(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
-    """The ranking's rows along each swept option, with `option`, `value` and `family`.
+def option_effects(runs: pd.DataFrame, cost: str = "evaluations") -> pd.DataFrame:
+    """Along each swept option, the cost relative to that at its first value, with an interval.
 
-    A family is a method with all else held equal.
+    A `family` is a method with all else held equal. Numbers come in order, and before words.
     """
-    return swept(outcomes(runs), ranking(runs, baseline))
-
-
-def swept(runs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     rows = [row for method in runs.drop_duplicates("method").itertuples() for row in _axes(method)]
-    axes = pd.DataFrame(rows, columns=["option", "family", "value", "method"], dtype=object)
-    values = axes["value"].astype(str).groupby([axes["option"], axes["family"]])
-    return axes[values.transform("nunique") > 1].merge(table, on="method")
+    rows.sort(key=lambda row: (0, row[2]) if isinstance(row[2], int | float) else (1, 0))
+    families: dict[tuple[str, str], dict[str, str]] = {}
+    for option, family, value, method in rows:
+        families.setdefault((option, family), {})[str(value)] = method
+    comparison = Comparison(runs, cost)
+    effects = [
+        (*key, value, method, *comparison.of(method, next(iter(methods.values())))[:3])
+        for key, methods in families.items()
+        for value, method in methods.items()
+        if len(methods) > 1
+    ]
+    names = ["option", "family", "value", "method", "ratio", "low", "high"]
+    return pd.DataFrame(effects, columns=names)
 
 
 def _axes(row: Any) -> Iterator[tuple[str, str, Any, str]]:

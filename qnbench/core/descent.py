@@ -107,9 +107,9 @@ class Descent(Solver):
         if t and line.is_finite_at(t):
             self.step_length, point = t, line.point(t)
             oracle.accept_point(point)
-        # An f near zero may be the difference of large terms, and carry their rounding error.
-        doubt = DOUBTFUL + ROUNDING * abs(self._f_start)
-        would_differ = t or self._updated or (not self._doubt and doubt > DOUBTFUL * abs(point.f))
+        # A small f may be the difference of large terms, and carry their rounding error.
+        doubt = max(self._doubt, DOUBTFUL + ROUNDING * abs(self._f_start), _graininess(line))
+        would_differ = t or self._updated or doubt > self._doubt + DOUBTFUL * abs(point.f)
         self._doubt, self._wasted = doubt, self._wasted + len(line.trials) + 1
         if not would_differ or self._wasted > _SPARE_TRIALS + oracle.iterations:
             raise RunEnded("line_search_failed", str(error), _describe_trials(line))
@@ -124,6 +124,14 @@ def _best_trial(line: Line) -> float | None:
         if t > 0 and value < line.value0 and math.isfinite(value + (slope or 0.0))
     ]
     return min(lower)[1] if lower else None
+
+
+def _graininess(line: Line) -> float:
+    """A few times the steps in which f moves, where the trials show that it moves in steps."""
+    unseen = [-t * line.slope0 for t, value, _ in line.trials if value == line.value0]
+    changes = [abs(value - line.value0) for _, value, _ in line.trials if value != line.value0]
+    least = min(filter(math.isfinite, changes), default=0.0)
+    return 10 * max(*unseen, least) if len(unseen) > 2 else 0.0
 
 
 def _no_descent(line: Line) -> RunEnded:

@@ -155,7 +155,7 @@ class Oracle:
             judged = point if exact is None else Point(exact, point.x)
             self.iterations += 1
             self.iterate, self.f, self.grad_norm = point, judged.f, judged.grad_norm(self.bounds)
-            self.ending = self._test.verdict(self.iterations, judged, self.grad_norm)
+            self.ending = self._test.verdict(self.iterations, self.f_evals, judged, self.grad_norm)
             if self._observer:
                 self._observer(self)
             if self.ending or entered > self._deadline:

@@ -68,7 +68,7 @@ class Ray(Line):
         if t == 1.0:
             x = self._x - self._p
         else:
-            x = self._p * -t
+            x = np.multiply(self._p, -t, dtype=np.float64)
             x += self._x
         if (bounds := self._oracle.bounds) is not None:
             np.minimum(np.maximum(x, bounds[0], out=x), bounds[1], out=x)

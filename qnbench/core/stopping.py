@@ -26,8 +26,8 @@ Status = Literal[
 ]
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
-_PATIENCE = 50
-_UNBOUNDED_FALL = 1e30
+_PATIENCE = 200
+_UNBOUNDED_FALL = 1e20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +74,9 @@ class StoppingTest:
         self._lowest_grad_norm = math.inf
         self._last_progress = 0
 
-    def verdict(self, iteration: int, point: Point, grad_norm: float) -> RunEnded | None:
+    def verdict(
+        self, iteration: int, evaluations: int, point: Point, grad_norm: float
+    ) -> RunEnded | None:
         stop, f = self._stop, point.f
         if not math.isfinite(f + grad_norm):
             part = "the gradient is not finite" if math.isfinite(f) else f"f is {f}"
@@ -90,12 +92,12 @@ class StoppingTest:
         if stop.ftol and abs(fall) <= stop.ftol * max(abs(f), 1.0):
             return SmallChange("stalled", f"the relative change in f is below ftol {stop.ftol:g}")
         if grad_norm < self._lowest_grad_norm:
-            self._lowest_grad_norm, self._last_progress = grad_norm, iteration
+            self._lowest_grad_norm, self._last_progress = grad_norm, evaluations
         elif fall > _ROUNDING * abs(f) or -fall > DOUBTFUL * abs(f):  # a method may rise on purpose
-            self._last_progress = iteration
+            self._last_progress = evaluations
         # A run that took long to get here improves its gradient seldom, so it may wait longer.
-        elif (idle := iteration - self._last_progress) > _PATIENCE + self._last_progress:
-            return RunEnded("stalled", f"neither f nor the gradient improved in {idle} iterations")
+        elif (idle := evaluations - self._last_progress) > _PATIENCE + self._last_progress:
+            return RunEnded("stalled", f"neither f nor the gradient improved in {idle} evaluations")
         return None
 
 

@@ -22,10 +22,12 @@ def python(
     n: int | None = None,
     hessian: Path | None = None,
     f_star: float | None = None,
+    files: Sequence[Path] = (),
 ) -> Problem:
     """Your own objective: function = "model.py:loss", where loss(x) returns (f, g).
 
     `x0`, `lower` and `upper` are lists, or one number for every variable, whose count is `n`.
+    `files` lists data that the function reads, so that a change reruns it and a cluster gets it.
     """
     start = np.asarray(x0, np.float64)
     require(bool(np.isfinite(start).all()), "x0 must be finite")

@@ -80,12 +80,16 @@ class Chart(Figure):
         title_lines = wrapped(title, int(0.85 * room))
         self._legend = {wrapped(name, room): style for name, style in (legend or {}).items()}
         longest = max((len(name) for name in self._legend), default=1)
-        self._columns = max(1, min(int((room + 8) / (longest + 9)), 4))
+        self._shrink = 1.0 if len(self._legend) <= 6 else 0.84
+        self._columns = max(1, min(int((room + 8) / self._shrink / (longest + 8)), 4))
         lines = math.ceil(sum(name.count("\n") + 1 for name in self._legend) / self._columns)
 
         left, bottom = margins
         height = height or 0.7 * (width - left)
-        below, above = _LINE_HEIGHT * lines + 0.06, 0.15 * (title_lines.count("\n") + 1) + 0.06
+        below, above = (
+            self._shrink * _LINE_HEIGHT * lines + 0.06,
+            0.15 * (title_lines.count("\n") + 1) + 0.06,
+        )
         total = below + bottom + height + 0.06 + above
         super().__init__(figsize=(width, total), dpi=200)
         FigureCanvasAgg(self)
@@ -134,7 +138,7 @@ class Chart(Figure):
             loc="upper center",
             bbox_to_anchor=(0.5, top),
             ncols=self._columns,
-            fontsize=_FONT - 0.5,
+            fontsize=self._shrink * (_FONT - 0.5),
             frameon=False,
             borderpad=0.1,
             borderaxespad=0.2,

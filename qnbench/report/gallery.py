@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from qnbench.analysis import option_effects
 from qnbench.analysis.outcomes import COSTS
 from qnbench.core.labels import file_stem
 from qnbench.report import problem_plots, summary_plots
 from qnbench.report.chart import Chart
 from qnbench.report.study import ACCURACIES, Study
 from qnbench.store.records import TRACE_COLUMNS
+
+_LEGIBLE_LINES = 10
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ def summary_figures(study: Study) -> Iterator[Plot]:
     costs, s = measured_costs(study), summary_plots
     for cost in costs:
         yield plot("performance-profile", cost, cost.capitalize(), s.plot_performance_profile, cost)
+    for method in study.ranking["method"] if len(study.methods) > _LEGIBLE_LINES else ():
+        yield plot("spotlight", method, method, s.plot_performance_profile, "evaluations", method)
     for name, accuracy in ACCURACIES.items():
         yield plot("data-profile", name, f"Accuracy {name}", s.plot_data_profile, accuracy)
     for method in study.ranking.loc[~study.ranking["baseline"], "method"]:
@@ -48,7 +53,7 @@ def summary_figures(study: Study) -> Iterator[Plot]:
     for family, sizes in study.scaling.groupby("family", sort=False):
         for cost in (cost for cost in ("time", "memory") if sizes[cost].notna().any()):
             yield plot(f"scaling-{cost}", family, f"{family}: {cost}", s.plot_scaling, family, cost)
-    for option in study.option_effects["option"].unique():
+    for option in option_effects(study.runs)["option"].unique():
         for cost in ("evaluations", "time"):
             caption = f"The effect of {option} on {cost}"
             yield plot(f"option-{cost}", option, caption, s.plot_option_effect, option, cost)

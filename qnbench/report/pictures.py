@@ -15,7 +15,7 @@ from qnbench.store.files import replacing
 
 _OUR_FILES = (
     "performance-profile-", "data-profile-", "head-to-head-", "rule-by-search.", "memory.",
-    "scaling-", "option-", "convergence-", "paths-", "diagnostic-",
+    "spotlight-", "scaling-", "option-", "convergence-", "paths-", "diagnostic-",
 )  # fmt: skip
 
 

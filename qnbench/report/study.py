@@ -5,7 +5,7 @@ from functools import cached_property
 import pandas as pd
 
 from qnbench import analysis
-from qnbench.analysis.effects import crossed, swept
+from qnbench.analysis.effects import crossed
 from qnbench.analysis.ranking import choose_baseline
 from qnbench.analysis.verdict import verdict_from
 from qnbench.core import require
@@ -42,10 +42,6 @@ class Study:
     @cached_property
     def rule_by_search(self) -> pd.DataFrame:
         return crossed(self.runs, self.ranking)
-
-    @cached_property
-    def option_effects(self) -> pd.DataFrame:
-        return swept(self.runs, self.ranking)
 
     @cached_property
     def scaling(self) -> pd.DataFrame:

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps, ticker
+from matplotlib import colormaps
 
-from qnbench.analysis.effects import fitted_sizes
+from qnbench.analysis.effects import fitted_sizes, option_effects
 from qnbench.analysis.outcomes import by_instance
 from qnbench.analysis.verdict import figure
-from qnbench.core import require
+from qnbench.core import InputError, require
+from qnbench.core.errors import suggest
 from qnbench.report.chart import COLUMN_WIDTH, Chart, Style, drawing, styles, wrapped
 from qnbench.report.study import Study
 from qnbench.store import Results
@@ -21,16 +22,25 @@ _MIB = 2.0**20
 def method_styles(study: Study, methods: Any) -> dict[str, Style]:
     """A method's style comes from its place in the whole results, so narrowing keeps it."""
     every = styles(study.results.methods)
+    for method in set(methods) - set(every):
+        raise InputError(f"there is no method {method!r}. {suggest(method, every)}")
     return {method: every[method] for method in methods}
 
 
 @drawing()
 def plot_performance_profile(
-    results: Results | Study, cost: str = "evaluations", *, width: float = COLUMN_WIDTH
+    results: Results | Study,
+    cost: str = "evaluations",
+    spotlight: str | None = None,
+    *,
+    width: float = COLUMN_WIDTH,
 ) -> Chart:
-    """The Dolan–Moré profile in "evaluations", "iterations", "time" or "memory"."""
-    study = Study.of(results)
-    chart = _profile(study, study.performance_profile(cost), f"Performance profile: {cost}", width)
+    """The Dolan–Moré profile in "evaluations", "iterations", "time" or "memory".
+
+    With a method as `spotlight`, the others are drawn in grey.
+    """
+    study, title = Study.of(results), f"Performance profile: {cost}"
+    chart = _profile(study, study.performance_profile(cost), title, width, spotlight)
     chart.ax.set_xlim(right=min(chart.ax.get_xlim()[1], _FARTHEST_TAU))
     chart.axis("x", f"τ: {cost} within this multiple of the least", log=True, base=2)
     return chart
@@ -48,13 +58,17 @@ def plot_data_profile(
     return chart
 
 
-def _profile(study: Study, shares: pd.DataFrame, title: str, width: float) -> Chart:
-    legend = method_styles(study, shares.columns)
+def _profile(
+    study: Study, shares: pd.DataFrame, title: str, width: float, spotlight: str | None = None
+) -> Chart:
+    legend = method_styles(study, [spotlight] if spotlight else shares.columns)
     chart, end = Chart(title, legend, width), max(1.3 * shares.index[-1], 2)
+    steps = shares.reindex([*shares.index, end], method="ffill")
+    if spotlight:
+        chart.ax.step(steps.index, steps.to_numpy(), where="post", color="#d0d0d0", linewidth=0.6)
     for i, (method, style) in enumerate(legend.items()):
-        levels, values = np.append(shares.index, end), shares[method].to_numpy()
-        line = style.line(marker="")
-        chart.ax.step(levels, np.append(values, values[-1]), where="post", **line)
+        values = steps[method].to_numpy()
+        chart.ax.step(steps.index, values, where="post", **style.line(marker=""))
         # Markers are staggered, so that a curve which lies under another still shows.
         at = min(end, _FARTHEST_TAU) ** ((np.arange(3) + (i + 0.5) / len(legend)) / 3)
         heights = values[np.searchsorted(shares.index, at, side="right") - 1]
@@ -102,7 +116,7 @@ def plot_rule_by_search(
     rule_names, search_names = [wrapped(r, 18) for r in rules], [wrapped(s, 18) for s in searches]
     left, bottom = (0.1 + 0.058 * _longest(names) for names in (rule_names, search_names))
     title = f"Evaluations relative to {study.baseline}, and problems solved"
-    width = max(width, left + 0.14 + 0.3 * len(searches))
+    width = max(width, left + 0.14 + 0.36 * len(searches))
     chart = Chart(title, None, width, 0.34 * len(rules), (left, 0.15 + 0.7 * bottom))
     shade = np.full((len(rules), len(searches)), np.nan)
     for cell in table.itertuples():
@@ -168,34 +182,24 @@ def plot_memory(results: Results | Study, *, width: float = COLUMN_WIDTH) -> Cha
 
 @drawing()
 def plot_option_effect(
-    results: Results | Study,
-    option: str,
-    cost: str = "evaluations",
-    baseline: str | None = None,
-    *,
-    width: float = COLUMN_WIDTH,
+    results: Results | Study, option: str, cost: str = "evaluations", *, width: float = COLUMN_WIDTH
 ) -> Chart:
-    """A cost relative to the baseline along a swept option, with its 95% interval."""
-    study = Study.of(results, baseline)
-    table = study.option_effects[study.option_effects["option"] == option]
+    """A cost along a swept option, relative to its first value, with a 95% interval."""
+    study = Study.of(results)
+    table = option_effects(study.runs, cost)
+    table = table[table["option"] == option]
     require(not table.empty, f"no method was run with several values of {option!r}")
-    ordered = sorted(table["value"], key=lambda v: (0, v) if isinstance(v, int | float) else (1, 0))
-    values = list(dict.fromkeys(map(str, ordered)))
-    legend = method_styles(study, table["method"])
+    values, legend = list(table["value"].unique()), method_styles(study, table["method"])
     chart = Chart(f"The effect of {option} on {cost}", legend, width)
     families = table.groupby("family", sort=False)
     for i, (_, family) in enumerate(families):
-        offset = 0.5 * ((i + 0.5) / families.ngroups - 0.5)
-        family = family.assign(x=[values.index(str(v)) + offset for v in family["value"]])
-        chart.ax.plot(*family.sort_values("x")[["x", cost]].to_numpy().T, color="grey", lw=0.7)
-        for _, row in family.iterrows():
-            style = legend[row["method"]]
-            ends = [row[f"{cost}_low"], row[f"{cost}_high"]]
-            chart.ax.plot([row["x"]] * 2, ends, **style.line(marker=""))
-            chart.ax.plot(row["x"], row[cost], **style.line(), markersize=4.5)
+        x = family["value"].map(values.index) + 0.5 * ((i + 0.5) / families.ngroups - 0.5)
+        chart.ax.plot(x, family["ratio"], color="grey", linewidth=0.7)
+        for place, row in zip(x, family.itertuples(), strict=True):
+            chart.ax.plot([place] * 2, [row.low, row.high], **legend[row.method].line(marker=""))
+            chart.ax.plot(place, row.ratio, **legend[row.method].line(markersize=4.5))
     chart.axis("x", option)
     chart.ax.set_xlim(-0.5, len(values) - 0.5)
-    chart.ax.xaxis.set_major_locator(ticker.FixedLocator(range(len(values))))
-    chart.ax.xaxis.set_major_formatter(ticker.FixedFormatter([wrapped(v, 14) for v in values]))
-    chart.axis("y", f"{cost} relative to the baseline", log=bool(table[cost].notna().any()))
+    chart.ax.set_xticks(range(len(values)), [wrapped(value, 14) for value in values])
+    chart.axis("y", f"{cost} relative to the first value", log=bool(table["ratio"].notna().any()))
     return chart

@@ -6,8 +6,9 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from multiprocessing.process import BaseProcess
@@ -22,6 +23,7 @@ T = TypeVar("T")
 
 _START_SECONDS = 300
 _POLL_SECONDS = 0.1
+_REOPEN = os.O_WRONLY | getattr(os, "O_TEMPORARY", 0)  # which Windows asks for
 _starting = threading.Lock()  # a fork would otherwise copy a sibling's half-made pipes
 _shop: Workshop  # within a worker process
 
@@ -97,14 +99,17 @@ class Sandbox:
                 context=self._context,
             )
             greeting = self._pool.schedule(os.getpid)
-        try:
-            pid = greeting.result(_START_SECONDS)
-        except (TimeoutError, BrokenProcessPool, pebble.ProcessExpired) as error:
+        deadline = time.monotonic() + _START_SECONDS
+        while not (wait([greeting], _POLL_SECONDS).done or time.monotonic() > deadline):
+            if self._killed:
+                raise CancelledError
+        pid = greeting.result() if greeting.done() and not greeting.exception() else None
+        self._process = next((p for p in multiprocessing.active_children() if p.pid == pid), None)
+        if self._process is None:
             raise RuntimeError(
                 "a worker process did not start. In a script, call qnbench.run under "
                 "`if __name__ == '__main__':`."
-            ) from error
-        self._process = next(p for p in multiprocessing.active_children() if p.pid == pid)
+            )
         return self._pool
 
     def _cause_of_death(self, code: int | None) -> Failure:
@@ -125,7 +130,7 @@ class Sandbox:
 def _set_up(shop: Workshop, log: int | str) -> None:
     global _shop
     _shop = shop
-    shop.guards = ProcessGuards(log if isinstance(log, int) else os.open(log, os.O_WRONLY))
+    shop.guards = ProcessGuards(log if isinstance(log, int) else os.open(log, _REOPEN))
 
 
 def _attempt(task: Callable[..., T], *arguments: Any) -> T | Failure:

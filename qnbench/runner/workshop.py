@@ -18,8 +18,7 @@ from qnbench.make import build, build_problem, build_solver, split_variation
 from qnbench.registry import Registry
 from qnbench.runner.guards import Guards
 from qnbench.suite.fingerprint import code_digest, files_digest
-from qnbench.suite.grids import TextPath
-from qnbench.suite.model import Choice, Method, PlannedRun, Settings
+from qnbench.suite.model import Choice, Method, PlannedRun, Settings, TextPath, with_files
 
 T = TypeVar("T")
 
@@ -152,12 +151,10 @@ class Workshop:
         return relocated(path, self.root) if self.root else path
 
     def _options(self, choice: Choice) -> dict[str, Any]:
-        def here(value: Any) -> Any:
-            if isinstance(value, TextPath):
-                return str(self.local(value))
-            return self.local(value) if isinstance(value, Path) else value
+        def here(file: Path) -> Path | str:
+            return str(self.local(file)) if isinstance(file, TextPath) else self.local(file)
 
-        return {key: here(value) for key, value in choice.options.items()}
+        return dict(with_files(choice.options, here))
 
     def _blas(self) -> Any:
         # Finding the libraries takes milliseconds, so look again only after an import.

@@ -20,7 +20,7 @@ from qnbench.make import problem_signature, split_variation, takes_search
 from qnbench.options import OptionError, Signature
 from qnbench.registry import Entry, Registry
 from qnbench.searches import DEFAULT_SEARCH
-from qnbench.suite.model import MAX_RUNS, Choice, Method
+from qnbench.suite.model import MAX_RUNS, Choice, Method, TextPath, with_files
 
 _LABEL = re.compile(r"([^\[+]+)(?:\[(.*?)\])?(?:\+(.+))?")
 
@@ -103,10 +103,6 @@ class Grids:
         return value
 
 
-class TextPath(type(Path())):  # type: ignore[misc]
-    """A file that its factory wants as a string."""
-
-
 def require_run_count(runs: int) -> None:
     require(runs <= MAX_RUNS, f"this plans {runs:,} runs or more; the limit is {MAX_RUNS:,}")
 
@@ -150,11 +146,8 @@ def _choice(entry: Entry, options: dict[str, Any], place: str) -> Choice:
     return Choice(entry.name, options, label(entry.name, shown), shown, place)
 
 
-def _shown(options: Mapping[str, Any], depth: int) -> dict[str, Any]:
-    return {
-        key: "/".join(value.parts[-depth:]) if isinstance(value, Path) else value
-        for key, value in options.items()
-    }
+def _shown(options: dict[str, Any], depth: int) -> dict[str, Any]:
+    return dict(with_files(options, lambda file: "/".join(file.parts[-depth:])))
 
 
 def _axis(key: str, value: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """A validated suite, and a planned run."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,22 @@ class Choice:
 
     @property
     def files(self) -> list[Path]:
-        return [value for value in self.options.values() if isinstance(value, Path)]
+        found: list[Path] = []
+        with_files(self.options, found.append)
+        return found
+
+
+def with_files(value: Any, change: Callable[[Path], Any]) -> Any:
+    """Options, or one option's value, with each file replaced by `change(file)`."""
+    if isinstance(value, dict):
+        return {key: with_files(item, change) for key, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], Path):
+        return list(map(change, value))
+    return change(value) if isinstance(value, Path) else value
+
+
+class TextPath(type(Path())):  # type: ignore[misc]
+    """A file that its factory wants as a string."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _TOP_LEVEL = Signature(
         name: Option(name, kind, None)
         for name, kind in {
             "name": str,
-            "plugins": str | list[str],
+            "plugins": str | list,
             "starts": int,
             "diagnostics": bool | list[str],
             "stop": Any,
@@ -100,7 +100,7 @@ def _diagnostics(registry: Registry, wanted: bool | list[str]) -> tuple[str, ...
     if isinstance(wanted, bool):
         return tuple(entry.name for entry in registry.entries("diagnostic") if wanted)
     try:
-        return tuple(registry.find("diagnostic", str(name)).name for name in wanted)
+        return tuple(registry.find("diagnostic", name).name for name in wanted)
     except InputError as error:
         raise OptionError(str(error), "diagnostics") from None
 

@@ -116,6 +116,15 @@ def test_slopes():
     assert list(analysis.scaling_slopes(runs).iloc[0]) == ["q", "a", *map(pytest.approx, (2, 1))]
 
 
+def test_an_option_is_compared_with_its_first_value():
+    runs = table(long=[5, 10, 20], short=[10, 20, 40], other=[1, 1, 1]).assign(line_search=None)
+    options = {"long": '{"memory": "all"}', "short": '{"memory": 3}', "other": "{}"}
+    runs = runs.assign(method_name="m", method_options=runs["method"].map(options))
+    effects = analysis.option_effects(runs)
+    assert list(effects["value"]) == ["3", "all"]
+    assert list(effects["ratio"]) == pytest.approx([1, 0.5])
+
+
 def test_changes():
     old, new = table(a=[10, 10, 10, 10, -5, -5, 10]), table(a=[11, 12, 5, -1, 9, -9])
     assert list(analysis.changes(old, new)["change"]) == [

@@ -20,7 +20,7 @@ stop = { max_iterations = 5 }
 methods = [{ use = "scaled" }, { use = "lbfgs", memory = 3 }]
 problems = [
     { use = "logistic", data = "d.svm" },
-    { use = "python", function = "model.py:loss", x0 = [1, 2, 3] },
+    { use = "python", function = "model.py:loss", x0 = [1, 2, 3], files = ["w.txt"] },
     { use = "rosenbrock" },
 ]
 """
@@ -36,6 +36,7 @@ def rerun(tmp_path):
     files = {
         "s.toml": SUITE,
         "rule.py": RULE,
+        "w.txt": "1",
         "factor.py": "FACTOR = 0.5\n",
         "d.svm": "1 1:1 3:2\n0 2:1\n",
         "model.py": "def loss(x): return x @ x + 1, 2 * x\n",
@@ -63,6 +64,7 @@ def rerun(tmp_path):
         ("s.toml", "memory = 3", "memory = 4", 3),
         ("rule.py", "FACTOR * v", "FACTOR * v / 2", 3),
         ("factor.py", "0.5", "0.4", 3),
+        ("w.txt", "1", "2", 2),
         ("d.svm", "3:2", "3:4", 2),
     ],
 )

@@ -44,7 +44,7 @@ def unit_ball(x):
 
 SOLVABLE = {
     "offset": (lambda x: (rosen(x) - 1e13, rosen_der(x)), START, 1),
-    "cancelled offset": (lambda x: (rosen(x) + 1e10 - 1e10, rosen_der(x)), START, 1),
+    "cancelled offset": (lambda x: (rosen(x) + 1e13 - 1e13, rosen_der(x)), START, 1),
     "float32": (lambda x: (np.float32(rosen(x) + 50), np.float32(rosen_der(x))), START, 1),
     "steep": (lambda x: bowl(x, 0, 1e40), START, 0),
     "shallow": (lambda x: bowl(x, 1e9, 1e-3), START, 1e9),
@@ -68,6 +68,8 @@ UNSOLVABLE = {
     "dome": (lambda x: bowl(x, 0, -1), "unbounded"),
     "trough": (lambda x: (x[0] ** 2 - x[1], np.array([2 * x[0], -1, 0])), None),
     "wrong sign": (lambda x: (rosen(x), -rosen_der(x)), "line_search_failed"),
+    "cone": (lambda x: (np.linalg.norm(x - 0.1), (x - 0.1) / np.linalg.norm(x - 0.1)), None),
+    "slope to a cliff": (lambda x: (WEIGHTS @ x if x @ x < 9 else np.nan, WEIGHTS), None),
     "flat with a slope": (lambda x: (3.0, WEIGHTS), None),
     "kink": (lambda x: (WEIGHTS @ np.abs(x - 0.1), np.copysign(WEIGHTS, x - 0.1)), None),
 }
