@@ -68,7 +68,6 @@ def carry_out(campaign: Campaign, report: bool) -> "Results":
     """Make the runs, then the files that are derived from them."""
     folder = campaign.folder
     with campaign.carried_out():
-        # Not before: an import that is under way when a worker forks could hang that worker.
         from qnbench.store import load
         from qnbench.store.files import replacing, write_csv
 

@@ -41,11 +41,13 @@ def outcomes(runs: pd.DataFrame) -> pd.DataFrame:
 
 def by_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
     """One value per run, as a table of instances by methods in the order of the runs."""
-    long = runs[[*INSTANCE, "method"]].assign(value=values.astype(float))
-    return long.pivot(index=INSTANCE, columns="method", values="value").reindex(
-        index=pd.MultiIndex.from_frame(runs[INSTANCE].drop_duplicates()),
-        columns=runs["method"].unique(),
-    )
+    rows: dict[tuple[str, int], int] = {}
+    instances = zip(*(runs[key].tolist() for key in INSTANCE), strict=True)
+    row = [rows.setdefault(instance, len(rows)) for instance in instances]
+    column, methods = pd.factorize(runs["method"])
+    table = np.full((len(rows), len(methods)), np.nan)
+    table[row, column] = values.to_numpy(float, na_value=np.nan)
+    return pd.DataFrame(table, pd.MultiIndex.from_tuples(list(rows), names=INSTANCE), methods)
 
 
 def cost_column(runs: pd.DataFrame, cost: str) -> pd.Series:

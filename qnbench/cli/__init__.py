@@ -1,5 +1,7 @@
 """The `qnbench` command. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -49,6 +51,7 @@ def main() -> None:
     Exit status: 0 if all went as asked, 1 if a run broke or a check or comparison failed, 2 for
     bad input.
     """
+    atexit.register(gc.freeze)  # a last collection over SciPy and pandas would take 0.2 s
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")  # a narrow encoding must not cost a result
 

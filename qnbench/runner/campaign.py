@@ -1,6 +1,7 @@
 """One invocation: reuse what is stored, run the rest, and commit each record as it arrives."""
 
 import datetime
+import importlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ class Campaign:
 
         if client and runs:
             return _cluster().measure_on_cluster(client, shop, runs, self.listener.note)
-        return (record for _, record in pool.each(job, runs))
+        return (record for _, record in pool.each(job, runs, _import_tables))
 
     def _add_surfaces(self, writer: Writer, pool: InProcess) -> None:
         by_instance = {run.instance_id: run for run in self.runs}
@@ -113,6 +114,11 @@ class Campaign:
             **environment(),
             "suite": self.suite.resolved(),
         }
+
+
+def _import_tables() -> None:
+    """pandas takes as long to import as a small suite takes to run, and is needed next."""
+    importlib.import_module("qnbench.store.results")
 
 
 def _cluster() -> Any:

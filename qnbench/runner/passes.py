@@ -19,7 +19,7 @@ from qnbench.runner.workshop import Failure, Workshop
 from qnbench.store.records import Record
 from qnbench.suite.model import PlannedRun
 
-_REPEAT_BELOW_SECONDS = 0.1
+_REPEAT_BELOW_SECONDS = 0.05
 _SLOW_PASS = 10  # tracing and diagnostics may take this many timeouts
 
 

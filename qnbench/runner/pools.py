@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from qnbench.runner.sandbox import Caller, Sandbox
+from qnbench.runner.sandbox import Caller, Sandbox, starting
 from qnbench.runner.workshop import Workshop
 
 Item = TypeVar("Item")
 T = TypeVar("T")
+Chore = Callable[[], object] | None
 
 # Forking saves each worker the imports, and needs no main guard. It is safe only on Linux.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -25,9 +26,9 @@ class InProcess:
         self._shop = shop
 
     def each(
-        self, job: Callable[[Caller, Item], T], items: Iterable[Item]
+        self, job: Callable[[Caller, Item], T], items: Iterable[Item], meanwhile: Chore = None
     ) -> Iterator[tuple[Item, T]]:
-        """Each item with its result, as they finish."""
+        """Each item with its result, as they finish. `meanwhile` may use a core that falls idle."""
         return ((item, job(self._shop, item)) for item in items)
 
     def close(self) -> None:
@@ -48,7 +49,7 @@ class LocalPool(InProcess):
         self._threads = ThreadPoolExecutor(jobs)
 
     def each(
-        self, job: Callable[[Caller, Item], T], items: Iterable[Item]
+        self, job: Callable[[Caller, Item], T], items: Iterable[Item], meanwhile: Chore = None
     ) -> Iterator[tuple[Item, T]]:
         def work(item: Item) -> tuple[Item, T]:
             sandbox = self._idle.get()
@@ -65,6 +66,10 @@ class LocalPool(InProcess):
             done, pending = wait(pending, None if full else 0, FIRST_COMPLETED)
             yield from (future.result() for future in done)
         while pending:
+            if meanwhile and len(pending) < len(self._sandboxes):
+                with starting:
+                    meanwhile()
+                meanwhile = None
             done, pending = wait(pending, None, FIRST_COMPLETED)
             yield from (future.result() for future in done)
 

@@ -24,7 +24,8 @@ T = TypeVar("T")
 _START_SECONDS = 300
 _POLL_SECONDS = 0.1
 _REOPEN = os.O_WRONLY | getattr(os, "O_TEMPORARY", 0)  # which Windows asks for
-_starting = threading.Lock()  # a fork would otherwise copy a sibling's half-made pipes
+#: Held while a worker starts. A fork must copy neither half-made pipes nor a half-done import.
+starting = threading.Lock()
 _shop: Workshop  # within a worker process
 
 
@@ -70,8 +71,11 @@ class Sandbox:
 
     def close(self) -> None:
         self._end_process()
+        if self._process:
+            self._process.join()
         if self._pool:
-            self._pool.join()
+            # pebble's threads take up to a tenth of a second to notice; nothing need wait for them.
+            threading.Thread(target=self._pool.join, daemon=True).start()
             self._log.close()
         self._pool = self._process = None
 
@@ -86,7 +90,7 @@ class Sandbox:
             process.kill()
 
     def _start(self) -> pebble.ProcessPool:
-        with _starting:
+        with starting:
             if self._killed:
                 raise CancelledError
             # A forked worker inherits the file, which then needs no name and is never left behind.

@@ -10,7 +10,7 @@ from qnbench.runner.workshop import Workshop
 from qnbench.store.records import Surface
 from qnbench.suite.model import PlannedRun
 
-_FINEST, _COARSEST = 64, 12
+_FINEST, _COARSEST = 48, 12
 _SECONDS = 0.5
 
 

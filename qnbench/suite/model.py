@@ -61,7 +61,7 @@ class Settings:
     """What holds for every run of a suite."""
 
     seed: int = 0
-    repeats: int = 5
+    repeats: int = 3
     blas_threads: int = 1
     measure_memory: bool = True
     diagnostics: tuple[str, ...] = ()
