@@ -58,10 +58,11 @@ def interval(row: Any, cost: str) -> str:
 
 
 def marks(row: Any, cost: str) -> str:
-    """≈ for a tie with the baseline, † where failures are charged."""
+    """≈ for a tie with the baseline, ? for too few problems to tell, † for charged failures."""
     if row["baseline"] or math.isnan(row[cost]):
         return ""
-    return "≈" * bool(row[f"{cost}_tie"]) + "†" * (row["charged"] > 0 and cost != "memory")
+    sureness = "?" if math.isnan(row[f"{cost}_low"]) else "≈" * bool(row[f"{cost}_tie"])
+    return sureness + "†" * (row["charged"] > 0 and cost != "memory")
 
 
 def ranking_table(study: Study) -> pd.DataFrame:

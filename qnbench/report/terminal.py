@@ -18,6 +18,11 @@ from qnbench.store.records import TRACE_COLUMNS
 
 WIDTH = 80
 _ITERATION_ROWS = 60
+_KEY = {
+    "=": "= is a tie with it",
+    "?": "? rests on too few problems",
+    "*": "* charges for failures",
+}
 
 
 def paragraph(text: str, indent: str = "") -> str:
@@ -36,16 +41,18 @@ def ranking_text(study: Study) -> str:
         return f"{above}{left:<{room + 3}} {solved:>7}{cells}"
 
     lines = [line("#", "method", "solved", "(95%)", "evals", "iters", "time", "memory")]
+    used = ""
     for _, row in study.ranking.iterrows():
         ratios = [f"{figure(row[cost])}{marks(row, cost)}" for cost in COSTS]
         ratios = [text.replace("≈", "=").replace("†", "*").replace("–", "-") for text in ratios]
+        used += "".join(ratios)
         spread = "baseline" if row["baseline"] else interval(row, "evaluations").replace("–", "-")
         lines.append(
             line(row["rank"], row["method"], f"{row['solved']}/{row['runs']}", spread, *ratios)
         )
-    key = f"Costs are geometric means of the ratio to {study.baseline}; = is a tie with it"
-    key += ", and * charges for failures." if study.ranking["charged"].any() else "."
-    after = [key, study.verdict[0], *cautions(study.results)]
+    meanings = [meaning for mark, meaning in _KEY.items() if mark in used]
+    key = "; ".join([f"Costs are geometric means of the ratio to {study.baseline}", *meanings])
+    after = [f"{key}.", study.verdict[0], *cautions(study.results)]
     return "\n".join([*lines, "", *map(paragraph, after)])
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from qnbench.core import Matrix, Step, UpdateRule, Vector, safe_curvature
 from qnbench.rules.history import GramHistory, Memory
@@ -37,16 +38,17 @@ class CompactHessian(UpdateRule):
         K[0::2, 1::2] = history.L / self.theta
         K[1::2, 0::2] = K[0::2, 1::2].T
         K[1::2, 1::2] = np.diag(-history.SY.diagonal())
+        self._scale = np.abs(K.diagonal()) ** -0.5
         return True
 
     def middle(self) -> Matrix:
         """K⁻¹."""
-        return _solve(self.K, np.eye(len(self.K)))
+        return self._solve(self.K, np.eye(len(self.K)))
 
     def times(self, v: Vector) -> Vector:
         """B v."""
         W = self.history.W
-        product: Vector = self.theta * v - _solve(self.K, W.dot(v)).dot(W)
+        product: Vector = self.theta * v - self._solve(self.K, W.dot(v)).dot(W)
         return product
 
     def apply(self, v: Vector) -> Vector:
@@ -68,18 +70,17 @@ class CompactHessian(UpdateRule):
 
     def _woodbury(self, v: Vector, gram: Matrix) -> Vector:
         W = self.history.W
-        solution: Vector = _solve(self.theta * self.K - gram, W.dot(v)).dot(W)
+        solution: Vector = self._solve(self.theta * self.K - gram, W.dot(v)).dot(W)
         solution += v
         solution /= self.theta
         return solution
 
-
-def _solve(A: Matrix, b: Matrix) -> Matrix:
-    """A⁻¹ b for a symmetric A whose rows differ hugely in size, as old and new pairs do."""
-    if not len(A):
-        return b
-    size = np.sqrt(np.abs(A).max(axis=1))
-    for _ in range(3):
-        size *= np.sqrt(np.abs(A / size / size[:, None]).max(axis=1))
-    solution = np.linalg.solve(A / size / size[:, None], (b.T / size).T)
-    return np.asarray((solution.T / size).T)
+    def _solve(self, A: Matrix, b: Matrix) -> Matrix:
+        """A⁻¹ b for an A like K, equilibrated: old and new pairs can differ hugely in size."""
+        if not len(A):
+            return b
+        scale = self._scale
+        *_, solution, singular = lapack.dgesv(A * scale * scale[:, None], (b.T * scale).T)
+        if singular:
+            raise np.linalg.LinAlgError
+        return np.asarray((solution.T * scale).T)

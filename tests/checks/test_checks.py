@@ -15,7 +15,9 @@ def test_every_built_in_passes(name):
     assert qnbench.check(name) is None
 
 
-@pytest.mark.parametrize("name", ["hoshino", "spectral", "goldstein", "himmelblau", "peers"])
+@pytest.mark.parametrize(
+    "name", ["hoshino", "spectral", "goldstein", "himmelblau", "peers", "textbook"]
+)
 def test_every_example_passes(name):
     assert qnbench.check(ROOT / "plugins" / f"{name}.py") is None
 
