@@ -11,25 +11,28 @@ _FEWEST_PROBLEMS = 3
 
 
 class Estimate(NamedTuple):
-    """A geometric mean with its 95% interval, which is NaN for fewer than three problems."""
+    """A geometric mean with its 95% interval, which is NaN for fewer than three samples."""
 
     ratio: float
     low: float
     high: float
-    problems: int
+    samples: int
 
     def is_tie(self, noise: float = 0.0) -> bool:
-        """Whether the data fail to show a difference from 1 that is larger than `noise`."""
+        """Whether the ratio is within `noise` of 1, or its interval, if it has one, holds 1."""
         beyond_noise = abs(math.log(self.ratio)) > math.log1p(noise)
-        return not (beyond_noise and (self.high < 1 or self.low > 1))
+        return not beyond_noise or self.low <= 1 <= self.high
 
 
 def geometric_mean(ratios: pd.Series) -> Estimate:
-    """Over problems, the first level of the index; a problem's starts are not independent.
+    """Over problems, the first level of the index; or over the starts of a lone problem.
 
     The interval is a seeded percentile bootstrap, widened for small samples as Student's t is.
     """
-    logs = np.log(ratios.dropna()).groupby(level=0).mean().to_numpy(float)
+    logs = np.log(ratios.dropna())
+    if ratios.index.get_level_values(0).nunique() > 1:
+        logs = logs.groupby(level=0).mean()
+    logs = logs.to_numpy(float)
     k = logs.size
     if k < _FEWEST_PROBLEMS:
         return Estimate(math.exp(logs.mean()) if k else math.nan, math.nan, math.nan, k)

@@ -15,12 +15,13 @@ def verdict(runs: pd.DataFrame, baseline: str | None = None) -> list[str]:
 
 
 def verdict_from(runs: pd.DataFrame, table: pd.DataFrame) -> list[str]:
-    total = len(runs[INSTANCE].drop_duplicates())
+    count = len(runs[INSTANCE].drop_duplicates())
+    total = f"{count} problem{'s' * (count > 1)}"
     leader, solved = table.at[0, "method"], table.at[0, "solved"]
     if not solved:
-        return [f"No method solved any of the {total} problems."]
+        return [f"No method solved anything, out of {total}."]
     if len(table) == 1:
-        return [f"{leader} solved {solved} of {total} problems.", *_shortfalls(runs, leader)]
+        return [f"{leader} solved {solved} of {total}.", *_shortfalls(runs, leader)]
     baseline = table.loc[table["baseline"], "method"].item()
     sentences = _against_runner_up(runs, table, total)
     if leader != baseline:
@@ -28,7 +29,7 @@ def verdict_from(runs: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     return [*sentences, *_fastest(runs, table), *_shortfalls(runs, leader)]
 
 
-def _against_runner_up(runs: pd.DataFrame, table: pd.DataFrame, total: int) -> list[str]:
+def _against_runner_up(runs: pd.DataFrame, table: pd.DataFrame, total: str) -> list[str]:
     (first, second), (solved, next_solved) = table["method"][:2], table["solved"][:2]
     # The leader's failures are charged, and the other's are not, so this never flatters it.
     cost = Comparison(runs, "evaluations").of(first, second)
@@ -39,21 +40,23 @@ def _against_runner_up(runs: pd.DataFrame, table: pd.DataFrame, total: int) -> l
     if solved == next_solved:
         tied = list(table.loc[table["rank"] == 1, "method"])
         if len(tied) == 1:
-            share = f"it solved {solved} of {total} problems, as {second} did"
+            share = f"it solved {solved} of {total}, as {second} did"
             headline = f"{first} wins: {share}, with {figure(cost.ratio)}× the evaluations."
+            if math.isnan(cost.low):
+                headline = f"{headline.replace(' wins:', ' leads:', 1)} That is too few to be sure."
             # The baseline gets a sentence of its own.
             return [headline] if table.at[1, "baseline"] else [headline, costs]
-        each = f"each solved {solved} of {total} problems"
+        each = f"each solved {solved} of {total}"
         return [f"It is a tie between {_listed(tied)}: {each}.", costs.replace("It", first, 1)]
 
-    lead = f"it solved {solved} of {total} problems, and {second} {next_solved}"
+    lead = f"it solved {solved} of {total}, and {second} {next_solved}"
     both = by_instance(runs, runs["solved"]).fillna(0).groupby(level=0).sum()
     p = sign_test(int((both[first] > both[second]).sum()), int((both[first] < both[second]).sum()))
     sure = "more than chance explains" if p < 0.05 else "within the noise"
     gap = f"The gap in problems solved is {sure} (sign test, p = {p:.2g})."
-    if p < 0.05 or (cost.ratio < 1 and not cost.is_tie()):
+    if p < 0.05 or cost.high < 1:
         return [f"{first} wins: {lead}.", f"{costs} {gap}"]
-    word = "but it is a tie" if cost.is_tie() else "but at a higher cost"
+    word = "but at a higher cost" if cost.low > 1 else "but within the noise"
     return [f"{first} leads, {word}: {lead}.", f"{costs} {gap}"]
 
 
@@ -74,7 +77,7 @@ def _fastest(runs: pd.DataFrame, table: pd.DataFrame) -> list[str]:
         return []
     fastest, leader = timed.loc[timed["time"].idxmin()], table.at[0, "method"]
     time = Comparison(runs, "time").of(fastest["method"], leader)
-    if time.is_tie(NOISE["time"]) or time.ratio > 1:
+    if time.is_tie(NOISE["time"]) or not time.high < 1:
         return []
     return [
         f"{fastest['method']}, which solved {fastest['solved']}, is the fastest: "

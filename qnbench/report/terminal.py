@@ -74,7 +74,7 @@ def run_text(results: Results, every_row: bool = False) -> str:
         half = _ITERATION_ROWS // 2
         shortened = len(trace) > _ITERATION_ROWS and not every_row
         trace = pd.concat([trace.head(half), trace.tail(half)]) if shortened else trace
-        extra = [name for name in trace if name not in (*TRACE_COLUMNS, "run_id")]
+        extra = [n for n in trace.dropna(axis=1, how="all") if n not in (*TRACE_COLUMNS, "run_id")]
         groups = [["f_evals", "g_evals", "f", "grad_norm", "time_s"]]
         groups += [extra[i : i + 3] for i in range(0, len(extra), 3)]
         parts += [_columns(trace, ["iteration", *group]) for group in groups]

@@ -71,7 +71,16 @@ def test_the_interval_is_near_students(k):
 
 def test_starts_of_one_problem_count_once():
     estimate = geometric_mean(pd.Series([4.0] * 9 + [1.0], index=["p"] * 9 + ["q"]))
-    assert (estimate.ratio, estimate.problems, estimate.is_tie()) == (pytest.approx(2), 2, True)
+    assert (estimate.ratio, estimate.samples) == (pytest.approx(2), 2)
+    assert math.isnan(estimate.low)
+
+
+def test_one_problem_gives_a_leader_but_no_certainty():
+    headline = analysis.verdict(table(a=[100], b=[10]))[0]
+    assert headline.startswith("b leads")
+    assert headline.endswith("too few to be sure.")
+    starts = table(a=[100, 90, 80], b=[10, 9, 9]).assign(problem="p", start=[0, 1, 2] * 2)
+    assert analysis.verdict(starts)[0].startswith("b wins")
 
 
 def test_sign_test():
