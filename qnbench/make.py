@@ -1,7 +1,6 @@
 """Building rules, searches, solvers and problems from names and options."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 from qnbench.core import Descent, InputError, LineSearch, Problem, Solver, UpdateRule, require
@@ -10,6 +9,7 @@ from qnbench.options import Signature, signature
 from qnbench.registry import Entry, find_anywhere
 from qnbench.searches import DEFAULT_SEARCH
 
+_VARIATIONS = signature(Variation)
 _CONTRACTS = {"rule": ("apply", "update"), "search": ("search",), "solver": ("solve",)}
 
 
@@ -68,11 +68,11 @@ def takes_search(entry: Entry) -> bool:
 
 def problem_signature(entry: Entry) -> Signature:
     """A problem's own options, and the variations."""
-    return entry.signature | signature(Variation)
+    return entry.signature | _VARIATIONS
 
 
 def split_variation(entry: Entry, options: Mapping[str, Any]) -> tuple[dict[str, Any], Variation]:
-    shared = {field.name for field in fields(Variation)} - set(entry.signature.options)
+    shared = set(_VARIATIONS.options) - set(entry.signature.options)
     own = {key: value for key, value in options.items() if key not in shared}
     return own, Variation(**{key: value for key, value in options.items() if key in shared})
 

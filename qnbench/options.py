@@ -1,6 +1,5 @@
 """A factory's keyword parameters as options: listing them, and checking values against them."""
 
-import functools
 import inspect
 import math
 import numbers
@@ -52,7 +51,8 @@ class Option:
                 return self._as(kind, value, folder)
             except _WrongType:
                 continue
-        wanted = " or ".join(_describe(kind) for kind in kinds if kind is not NoneType)
+        unsaid = (NoneType, int) if float in kinds else (NoneType,)
+        wanted = " or ".join(_describe(kind) for kind in kinds if kind not in unsaid)
         message = f"{self.name} must be {wanted}, not {value!r:.60}."
         if isinstance(value, str) and (words := _literals(kinds)):
             hint = suggest(value, words)
@@ -122,7 +122,6 @@ class Signature:
         return checked
 
 
-@functools.lru_cache(maxsize=256)
 def signature(factory: Callable[..., Any], positional: int = 0) -> Signature:
     """The options of a factory whose first `positional` parameters qnbench fills itself."""
     target: Any = factory
@@ -147,6 +146,8 @@ def _type_of(parameter: inspect.Parameter) -> Any:
         return parameter.annotation
     # Without an annotation the default is only a hint: `scale=1` may well be given 0.5.
     hints = {bool: bool, str: str, float: float, int: int | float, list: list, tuple: list}
+    if parameter.name == "memory":
+        return int | Literal["all"] if type(parameter.default) is int else Any
     return Any if parameter.name in _ALWAYS_LISTS else hints.get(type(parameter.default), Any)
 
 

@@ -41,7 +41,7 @@ class Entry:
     plugin: Any  #: the module that registered it
     origin: str  #: "built-in", a file, or an installed plugin's name
 
-    @property
+    @functools.cached_property
     def signature(self) -> Signature:
         return signature(self.factory, 1 if self.kind == "rule" else 0)
 

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import qnbench
 from qnbench import InputError
 from qnbench.registry import Registry
 from tests.helpers import ROOT, cli
@@ -65,3 +66,33 @@ def test_an_installed_plugin_is_found_and_a_broken_one_only_warns(tmp_path):
     assert done.returncode == 0
     assert "hoshino+more-thuente solved 6 of 6" in done.stdout
     assert "my_broken.py, line 2: ModuleNotFoundError" in done.stderr
+
+
+PLAIN = """
+import dataclasses, qnbench
+
+@dataclasses.dataclass
+class Maker:
+    scale: float
+    def __call__(self, n, memory=5):
+        rule = qnbench.make_rule("lbfgs", n=n, memory=memory)
+        rule.first_trial = 0.5
+        return rule
+
+class Idle(qnbench.Solver):
+    def __init__(self, restarts=5, rule="fr"): self.restarts, self.rule = restarts, rule
+    def solve(self, oracle, x0): pass
+
+@qnbench.hookimpl
+def qnbench_update_rules(): return {"made": Maker(3)}
+@qnbench.hookimpl
+def qnbench_solvers(): return {"idle": Idle}
+"""
+
+
+def test_plain_factories_and_attributes_of_their_own(tmp_path):
+    (tmp_path / "p.py").write_text(PLAIN)
+    suite = {"methods": [{"use": "made", "memory": "all"}, "idle"], "problems": ["beale"]}
+    runs = qnbench.run(suite, tmp_path, plugins=tmp_path / "p.py", report=False).runs
+    assert list(runs["status"]) == ["converged", "stalled"]
+    assert runs.loc[1, ["restarts", "state_bytes"]].isna().all()

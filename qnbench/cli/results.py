@@ -81,8 +81,7 @@ def report(
     results = narrow(merge(folders), methods, problems)
     sections = {entry.name: entry.factory for entry in Registry(plugins).entries("section")}
     out = out or (_folder(folders[0]) if len(folders) == 1 else Path("results", "merged"))
-    for caution in cautions(results):
-        click.echo(f"Warning: {caution}", err=True)
+    _warn(cautions(results))
     click.echo(f"Report: {write_report(results, out, baseline, sections)}")
 
 
@@ -112,9 +111,10 @@ def export(
 ) -> None:
     """Write figures and tables for a paper."""
     from qnbench.report import exporting
-    from qnbench.report.selection import merge, narrow
+    from qnbench.report.selection import cautions, merge, narrow
 
     results, out = narrow(merge(folders), methods, problems), out or _folder(folders[0]) / "export"
+    _warn(cautions(results))
     written = exporting.export(results, out, formats, baseline, width)
     click.echo(f"Wrote {len(written)} files to {out}")
 
@@ -138,15 +138,24 @@ def compare(old: Path, new: Path, threshold: float, methods: Patterns, problems:
     """
     from qnbench.analysis.changes import REGRESSIONS, changes
     from qnbench.core import require
-    from qnbench.report.selection import merge, narrow
+    from qnbench.report.selection import different_problems, merge, narrow, stopping_cautions
     from qnbench.report.terminal import changes_text
 
-    before, after = (narrow(merge([folder]), methods, problems).runs for folder in (old, new))
-    table = changes(before, after, threshold)
+    before, after = (narrow(merge([folder]), methods, problems) for folder in (old, new))
+    table = changes(before.runs, after.runs, threshold)
     shared = table["status_old"].notna() & table["status_new"].notna()
     require(shared.any(), f"{old} and {new} share no method and problem. Run one suite into both.")
+    _warn(stopping_cautions(before, after))
+    _warn(
+        [f"{label} is not the same problem in both." for label in different_problems(before, after)]
+    )
     click.echo(changes_text(table))
     sys.exit(int(table["change"].isin(REGRESSIONS).any()))
+
+
+def _warn(cautions: list[str]) -> None:
+    for caution in cautions:
+        click.echo(f"Warning: {caution}", err=True)
 
 
 def _folder(path: Path) -> Path:

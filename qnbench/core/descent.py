@@ -52,7 +52,7 @@ class Descent(Solver):
     def first_trial(self, x: Vector, f: float, g: Vector, p: Vector) -> float:
         """The step length to try while the rule has learnt nothing."""
         own = getattr(self.rule, "first_trial", None)
-        return (own and own(x, f, g)) or min(1.0, 1.0 / float(dnrm2(p)))
+        return (callable(own) and own(x, f, g)) or min(1.0, 1.0 / float(dnrm2(p)))
 
     def _begin(self, point: Point) -> None:
         vars(self).pop("rule", None)  # free the old matrix before the new one is made

@@ -33,7 +33,7 @@ class Oracle:
         self.seconds_away = 0.0  # in the objective and the referee
         self.started = perf_counter()
         self._problem, self._stop, self._observer = problem, stop, observer
-        self._test = StoppingTest(stop)
+        self.test = StoppingTest(stop)
         self._deadline = self.started + stop.timeout
         self._floor = -math.inf
         self._latest: Point | None = None
@@ -155,7 +155,7 @@ class Oracle:
             judged = point if exact is None else Point(exact, point.x)
             self.iterations += 1
             self.iterate, self.f, self.grad_norm = point, judged.f, judged.grad_norm(self.bounds)
-            self.ending = self._test.verdict(self.iterations, self.f_evals, judged, self.grad_norm)
+            self.ending = self.test.verdict(self.iterations, self.f_evals, judged, self.grad_norm)
             if self._observer:
                 self._observer(self)
             if self.ending or entered > self._deadline:

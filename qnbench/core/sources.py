@@ -3,7 +3,9 @@
 import ast
 import hashlib
 import importlib
+import os
 import sys
+import sysconfig
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,14 +14,19 @@ from types import ModuleType
 from qnbench.core.errors import InputError
 from qnbench.core.text import read_text
 
+_PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
+
 
 def load_file(path: Path) -> ModuleType:
     """Run a file as a new module. It may import the modules that lie beside it."""
     path = path.resolve()
     source = read_text(path)
-    module = ModuleType(f"qnbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses and type hints look it up
+    name = f"qnbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    for stale in [loaded for loaded in sys.modules if loaded.startswith(name)]:
+        del sys.modules[stale]
+    module = sys.modules[name] = ModuleType(name)  # dataclasses and type hints look it up
+    # It stands in for its folder's package too, so that `from .util import x` works.
+    module.__file__, module.__package__, module.__path__ = str(path), name, [str(path.parent)]
     _expose_neighbours(path)
     # Cached bytecode is matched by whole seconds and size, so it can miss a quick edit.
     previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -58,6 +65,26 @@ def local_sources(path: Path) -> list[Path]:
     return found
 
 
+def outside_sources(path: Path) -> list[Path]:
+    """Once a file is loaded: the user's own code that it imports from other folders."""
+    local = local_sources(path)
+    found = list(local)
+    for file in found:
+        for name in sorted(set(_imported_names(file))):
+            source = Path(getattr(sys.modules.get(name), "__file__", None) or sys.base_prefix)
+            if source.suffix == ".py" and is_users(str(source)):
+                is_package = source.name == "__init__.py"
+                sources = sorted(source.parent.rglob("*.py")) if is_package else [source]
+                found += [s for s in map(Path.resolve, sources) if s not in found]
+    return found[len(local) :]
+
+
+def is_users(file: str) -> bool:
+    """Whether a source file is neither Python's, qnbench's nor an installed package's."""
+    installed = "site-packages" in file or "dist-packages" in file
+    return not (installed or file.startswith((_PACKAGE, sysconfig.get_path("stdlib"), "<")))
+
+
 def _imported_names(path: Path) -> Iterator[str]:
     try:
         tree = ast.parse(read_text(path))
@@ -66,8 +93,9 @@ def _imported_names(path: Path) -> Iterator[str]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            names = [node.module] if node.module else [alias.name for alias in node.names]
+            yield from (name.partition(".")[0] for name in names)
 
 
 def _expose_neighbours(path: Path) -> None:

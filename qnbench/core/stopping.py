@@ -71,6 +71,8 @@ class StoppingTest:
     def __init__(self, stop: Stop) -> None:
         self._stop = stop
         self._f_previous = math.nan
+        #: The latest change in f, relative to max(|f|, 1).
+        self.change = math.inf
         self._lowest_grad_norm = math.inf
         self._last_progress = 0
 
@@ -89,11 +91,13 @@ class StoppingTest:
             return RunEnded("max_iterations", f"reached the limit of {iteration} iterations")
 
         fall, self._f_previous = self._f_previous - f, f
-        if stop.ftol and abs(fall) <= stop.ftol * max(abs(f), 1.0):
+        size = abs(f)
+        self.change = abs(fall) / (size if size > 1 else 1.0)
+        if stop.ftol and self.change <= stop.ftol:
             return SmallChange("stalled", f"the relative change in f is below ftol {stop.ftol:g}")
         if grad_norm < self._lowest_grad_norm:
             self._lowest_grad_norm, self._last_progress = grad_norm, evaluations
-        elif fall > _ROUNDING * abs(f) or -fall > DOUBTFUL * abs(f):  # a method may rise on purpose
+        elif fall > _ROUNDING * size or -fall > DOUBTFUL * size:  # a method may rise on purpose
             self._last_progress = evaluations
         # A run that took long to get here improves its gradient seldom, so it may wait longer.
         elif (idle := evaluations - self._last_progress) > _PATIENCE + self._last_progress:

@@ -23,6 +23,7 @@ from qnbench.rules.dense import PackedRule
 from qnbench.searches import DEFAULT_SEARCH
 
 _LARGEST_ARRAY = 5000
+_SCIPY_FTOL = 2.2e-9
 _SCIPY_NAMES = {"l-bfgs-b": "lbfgsb", "l-bfgs": "lbfgs"}
 _OWN_OPTIONS = ("gtol", "ftol", "maxiter", "maxfun", "maxcor", "line_search", "c1", "c2")
 # Options of SciPy's BFGS and L-BFGS-B that change no result here.
@@ -54,8 +55,9 @@ def minimize(
     name = method or "auto"
     entry = find_anywhere("method", _SCIPY_NAMES.get(name.lower(), name))
     options = {key: value for key, value in (options or {}).items() if value is not None}
+    as_scipys_lbfgsb = name.lower() == "l-bfgs-b"
     if tol is not None:
-        options = dict.fromkeys(["gtol", "ftol"][: 1 + (name.lower() == "l-bfgs-b")], tol) | options
+        options = {"gtol": tol, "ftol": tol if as_scipys_lbfgsb else 0.0} | options
 
     steps = options.pop("eps", None), options.pop("finite_diff_rel_step", None)
     if isinstance(jac, np.bool_ | int):
@@ -79,6 +81,9 @@ def minimize(
     like_bfgs = entry.name == "auto" and problem.bounds is None and problem.n <= _LARGEST_ARRAY
     dense = like_bfgs or isinstance(rule, PackedRule | DenseRule)
     result = as_result(ending, oracle, problem, rule, dense)
+    stuck = ending.status in ("stalled", "line_search_failed") and not isinstance(ending, Halted)
+    if as_scipys_lbfgsb and stuck and oracle.test.change <= _SCIPY_FTOL:
+        result.update(success=True, status=0, message="f has settled, though gtol is out of reach")
     if differences:
         result.nfev = differences.calls
     if iterates is not None:

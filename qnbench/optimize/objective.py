@@ -64,6 +64,10 @@ class Differences:
 
     def attach(self, function: Callable[[Any], Any], problem: Problem) -> None:
         self._function = function
+        # A small start tells of a small variable, which a step sized for 1 would jump over.
+        self._typical = np.where(problem.x0 == 0, 0.1, np.abs(problem.x0).clip(2e-3, 1))
+        if self._scheme != "3-point":
+            self._typical = np.ones(problem.n)
         self._bounds = problem.bounds or (np.full(problem.n, -np.inf), np.full(problem.n, np.inf))
 
     def value(self, x: Vector) -> float:
@@ -75,7 +79,11 @@ class Differences:
         if not np.isfinite(f):
             return f, np.full(x.size, np.nan)
         relative = _RELATIVE_STEPS[self._scheme] if self._relative is None else self._relative
-        steps = relative * np.maximum(np.abs(x), 1) if self._absolute is None else self._absolute
+        steps = (
+            relative * np.maximum(np.abs(x), self._typical)
+            if self._absolute is None
+            else self._absolute
+        )
         steps = np.broadcast_to(steps, x.shape)
         return f, np.array([self._partial(x, f, i, float(h)) for i, h in enumerate(steps)])
 

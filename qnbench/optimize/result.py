@@ -1,5 +1,6 @@
 """A finished run as SciPy's `OptimizeResult`."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,17 @@ class _DenseResult(OptimizeResult):  # type: ignore[misc]
 
     def get(self, key: str, default: Any = None) -> Any:
         return self[key] if key in self else default  # noqa: SIM401
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self.keys()  # so that dict(result) reads through __getitem__
+
+    def items(self) -> Any:
+        self.get("hess_inv")
+        return super().items()
+
+    def values(self) -> Any:
+        self.get("hess_inv")
+        return super().values()
 
 
 def as_result(

@@ -1,14 +1,15 @@
 """The user's own objective, with no plugin."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qnbench.core import InputError, Problem, require
+from qnbench.core import InputError, InputWarning, Problem, require
 from qnbench.core.errors import suggest
-from qnbench.core.sources import load_file, split_reference
+from qnbench.core.sources import load_file, outside_sources, split_reference
 from qnbench.problems.building import require_size
 
 Numbers = float | Sequence[float]
@@ -36,9 +37,9 @@ def python(
         require(start.ndim == 0 or start.size == n, f"x0 has {start.size} entries, but n = {n}")
         start = np.broadcast_to(start, n).copy()
     return Problem(
-        _load_function(function),
+        _load_function(function, files),
         start,
-        hessian=_load_function(hessian) if hessian else None,
+        hessian=_load_function(hessian, files) if hessian else None,
         bounds=(lower, upper),
         f_star=f_star,
     )
@@ -47,10 +48,17 @@ def python(
 python.check_gradient = True  # type: ignore[attr-defined]
 
 
-def _load_function(reference: Path) -> Callable[..., Any]:
+def _load_function(reference: Path, watched: Sequence[Path]) -> Callable[..., Any]:
     path, name = split_reference(reference)
     require(bool(name), f'name the function after the file, as in "{path.name}:loss"')
     members = vars(load_file(path))
+    if unwatched := sorted(set(outside_sources(path)) - {file.resolve() for file in watched}):
+        warnings.warn(
+            f"{path.name} imports {unwatched[0]}, and a change there will not rerun it. "
+            "List such files under `files`, or use --fresh after an edit.",
+            InputWarning,
+            stacklevel=2,
+        )
     functions = {key: value for key, value in members.items() if callable(value)}
     if name not in functions:
         raise InputError(f"{path} has no function {name!r}. {suggest(name, functions)}")

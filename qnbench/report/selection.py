@@ -20,7 +20,7 @@ def merge(folders: Sequence[Path]) -> Results:
         later, earlier = load(folder), merged.runs
         runs = later.runs[~later.runs["run_id"].isin(earlier["run_id"])].copy()
         suffix = f" ({name if names.count(name) == 1 else f'folder {number}'})"
-        runs.loc[runs["problem"].isin(_other_problems(earlier, runs)), "problem"] += suffix
+        runs.loc[runs["problem"].isin(different_problems(merged, later)), "problem"] += suffix
         repeated = runs.merge(earlier, on=["method", *INSTANCE])["method"]
         runs.loc[runs["method"].isin(repeated), "method"] += suffix
         merged = Results.concat([merged, later.with_runs(runs)])
@@ -28,11 +28,17 @@ def merge(folders: Sequence[Path]) -> Results:
     return merged
 
 
-def _other_problems(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.Series:
-    """The labels under which the two start from different values, as with another seed."""
-    starts = [runs.groupby(INSTANCE)["f_start"].first() for runs in (earlier, later)]
-    gap = (starts[0] - starts[1]).abs() / starts[0].abs()
-    return gap[gap > 1e-9].index.get_level_values("problem")
+def different_problems(one: Results, other: Results) -> list[str]:
+    """The labels under which the two start with another f or gradient, as from another seed."""
+    ours, theirs = _starts(one).align(_starts(other), "inner")
+    differs = ((ours - theirs).abs() > 1e-9 * ours.abs()).any(axis=1)
+    return list(differs[differs].index.get_level_values("problem").unique())
+
+
+def _starts(results: Results) -> pd.DataFrame:
+    runs = results.runs.dropna(subset="f_start").drop_duplicates(INSTANCE)
+    first = results.traces_of(runs["run_id"]).drop_duplicates("run_id")
+    return first.merge(runs[["run_id", *INSTANCE]]).set_index(INSTANCE)[["f", "grad_norm"]]
 
 
 def narrow(results: Results, methods: Sequence[str] = (), problems: Sequence[str] = ()) -> Results:
@@ -62,8 +68,12 @@ def cautions(results: Results) -> list[str]:
         found.append(f"{unfinished} planned runs are not finished. Repeat `qnbench run`.")
     elif gaps := runs["method"].nunique() * len(runs[INSTANCE].drop_duplicates()) - len(runs):
         found.append(f"{gaps} pairs of method and problem were not run; they count as unsolved.")
-    if len({str(info["suite"]["stop"]) for info in results.invocations}) > 1:
-        found.append("The merged results have different stopping rules.")
+    found += stopping_cautions(results)
     if len(newton := runs.loc[runs["h_evals"].fillna(0) > 0, "method"].unique()):
         found.append(f"Hessians are not counted as evaluations; they help {', '.join(newton)}.")
     return found
+
+
+def stopping_cautions(*several: Results) -> list[str]:
+    rules = {str(info["suite"]["stop"]) for results in several for info in results.invocations}
+    return ["These results have different stopping rules."] * (len(rules) > 1)

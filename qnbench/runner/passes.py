@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -60,19 +61,30 @@ def _solve(shop: Workshop, run: PlannedRun, problem: Problem) -> Record:
     row |= {"status": outcome.status, "message": outcome.message}
     if solver is None or oracle is None or outcome.status == "skipped":
         return Record(row, detail=outcome.detail)
+    entry = shop.registry.find("method", run.method.choice.name)
+    options = () if run.method.is_rule else entry.signature.options
     trace = recorder.trace(problem.f_star)
-    row |= times | _counts(oracle, solver) | {"f_start": trace["f"].item(0) if trace else None}
+    row |= (
+        times
+        | _counts(oracle, solver, options)
+        | {"f_start": trace["f"].item(0) if trace else None}
+    )
     return Record(row, trace, outcome.detail)
 
 
-def _counts(oracle: Oracle, solver: Solver) -> dict[str, Any]:
+def _counts(oracle: Oracle, solver: Solver, options: Collection[str]) -> dict[str, Any]:
     names = ("iterations", "f_evals", "g_evals", "h_evals", "f", "grad_norm")
     row = {name: getattr(oracle, name) for name in names}
     for name in ("skipped_updates", "restarts"):
-        count = getattr(solver, name, None)
+        count = None if name in options else getattr(solver, name, None)  # a setting is no count
         row[name] = int(count) if isinstance(count, int | np.integer) else None
-    rule = getattr(solver, "rule", None)
+    rule = _rule_of(solver)
     return row | {"state_bytes": None if rule is None else state_bytes(rule)}
+
+
+def _rule_of(solver: Solver) -> Any:
+    rule = getattr(solver, "rule", None)
+    return rule if hasattr(rule, "apply") else None
 
 
 def memory_pass(shop: Workshop, run: PlannedRun) -> int | None:
@@ -113,7 +125,7 @@ class _Watcher:
         if not (old and new and oracle.iterations in self._rows):
             return
         step = step_between(old, new, getattr(self._solver, "step_length", None) or math.nan)
-        snapshot = Snapshot(self._problem, step, getattr(self._solver, "rule", None))
+        snapshot = Snapshot(self._problem, step, _rule_of(self._solver))
         for name, function in self._functions.items():
             try:
                 value = function(snapshot)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from qnbench.core import InputError, InputWarning, Problem, Solver, Unsupported
+from qnbench.core.sources import is_users
 from qnbench.core.stopping import Status
 from qnbench.make import build, build_problem, build_solver, split_variation
 from qnbench.registry import Registry
@@ -23,7 +24,6 @@ from qnbench.suite.model import Choice, Method, PlannedRun, Settings, TextPath, 
 T = TypeVar("T")
 
 _SET_UP_SECONDS = 120.0
-_PACKAGE = str(Path(__file__).parent.parent)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Failure:
         if isinstance(error, Unsupported):
             return Failure("skipped", str(error))
         frames = traceback.extract_tb(error.__traceback__)
-        place = next((f for f in reversed(frames) if _is_users(f.filename)), None)
+        place = next((f for f in reversed(frames) if is_users(f.filename)), None)
         message = f"{type(error).__name__}: {error}".removesuffix(": ")
         if isinstance(error, InputError):
             message = str(error)
@@ -54,10 +54,6 @@ class Failure:
             isinstance(error, InputError),
             isinstance(error, ValueError),
         )
-
-
-def _is_users(file: str) -> bool:
-    return not file.startswith((_PACKAGE, sys.base_prefix, "<")) and "site-packages" not in file
 
 
 class Workshop:

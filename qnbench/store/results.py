@@ -96,7 +96,7 @@ class Results:
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open the results that `qnbench run` wrote to a folder."""
     path = Path(folder).expanduser()
-    store = (path if path.is_file() else path / database.FILE_NAME).absolute()
+    store = (path if path.suffix == ".sqlite" else path / database.FILE_NAME).absolute()
     if not store.is_file():
         raise database.StoreError(
             f"{folder}: no results here ({database.FILE_NAME} is missing). "

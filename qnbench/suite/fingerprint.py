@@ -14,7 +14,7 @@ import scipy
 
 from qnbench._version import __version__
 from qnbench.core import InputError
-from qnbench.core.sources import local_sources, split_reference
+from qnbench.core.sources import local_sources, outside_sources, split_reference
 from qnbench.registry import Entry
 
 VERSIONS = {"qnbench": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
@@ -43,7 +43,7 @@ def code_digest(entry: Entry) -> str:
     if entry.origin == "built-in":
         sources = built_in_digest()
     elif entry.origin.endswith(".py"):
-        sources = files_digest([Path(entry.origin)])
+        sources = files_digest([Path(entry.origin), *outside_sources(Path(entry.origin))])
     else:
         modules = filter(None, [inspect.getmodule(entry.plugin), inspect.getmodule(entry.factory)])
         tops = sorted({module.__name__.partition(".")[0] for module in modules})

@@ -59,6 +59,7 @@ def test_compare_and_merge(done, tmp_path):
     cli("run", "new.toml", "--out", "new", "--no-report", cwd=tmp_path)
     worse = cli("compare", old, "new", cwd=tmp_path)
     assert (worse.returncode, "converged -> max_iterations" in worse.stdout) == (1, True)
+    assert "different stopping rules" in worse.stderr
     better = cli("compare", "new", old, cwd=tmp_path)
     assert (better.returncode, "Better: gained (2)" in better.stdout) == (0, True)
 
@@ -84,6 +85,7 @@ def test_export(done, tmp_path):
         ("run mine.toml --method bgfs", "Did you mean 'bfgs'"),
         ("run mine.toml --only zebra", "no method or problem matches"),
         ("run mine.toml --out m.py", "cannot write results here"),
+        ("show results/mine/runs.csv", "Name the folder"),
         ("show nowhere", "no results here"),
         ("report results/mine --baseline zebra", "not exactly one of the methods"),
         ("check lbgfs", "Did you mean 'lbfgs'"),

@@ -39,7 +39,7 @@ def test_a_call_written_for_scipy_gives_scipys_answer(call):
     assert (ours.success, ours.status) == (True, 0)
     assert set(ours) == {*theirs, "reason"}
     assert_allclose(ours.x, theirs.x, atol=1e-3)
-    assert isinstance(ours.hess_inv, np.ndarray) == isinstance(theirs.hess_inv, np.ndarray)
+    assert isinstance(dict(ours)["hess_inv"], np.ndarray) == isinstance(theirs.hess_inv, np.ndarray)
 
 
 @pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B", "lbfgs", "auto"])
@@ -68,6 +68,27 @@ def test_differences_stay_in_the_box_and_are_counted():
     assert_allclose(result.x, [0, 0, 2])
     assert result.nfev == len(calls)
     assert np.min(calls) >= 0
+
+
+def test_differences_suit_a_small_variable():
+    t = np.linspace(0, 3e5, 50)
+    result = qnbench.minimize(
+        lambda k: np.sum((np.exp(-k[0] * t) - np.exp(-1e-5 * t)) ** 2),
+        [2e-5],
+        method="L-BFGS-B",
+        bounds=[(0, 1)],
+    )
+    assert (result.success, result.x[0]) == (True, pytest.approx(1e-5, rel=1e-5))
+
+
+def test_scipys_name_keeps_scipys_idea_of_success():
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((2000, 4)) * [1, 10, 100, 1000], 100 * rng.standard_normal(2000)
+    result = qnbench.minimize(lambda w: np.sum((X @ w - y) ** 2), np.ones(4), method="L-BFGS-B")
+    assert result.success
+    assert_allclose(result.x, np.linalg.lstsq(X, y)[0], rtol=1e-3)
+    wrong = qnbench.minimize(rosen, X0, jac=lambda x: -rosen_der(x), method="L-BFGS-B")
+    assert not wrong.success
 
 
 def test_both_callback_styles_and_halting():

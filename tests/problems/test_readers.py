@@ -110,6 +110,18 @@ def test_a_column_name_tells_the_code_page(name, page):
     assert_data(read("d.csv", CSV.replace("größe,Outcome", f"a,{name}").encode(page), label=name))
 
 
+def test_row_names_and_a_class_named_like_its_column():
+    text = ",a,b,spam\n0,1.5,0,spam\n1,0,-20,ham\n2,3,4,spam\n"
+    dataset = read("d.csv", text, label="spam")
+    assert_data(dataset)
+    assert "row names" in dataset.warnings[0]
+
+
+def test_a_long_cell_in_a_dropped_column():
+    text = f"y,a,b,note\n1,1.5,0,{'x' * 200_000}\n0,0,-20,\n1,3,4,\n"
+    assert_data(read("d.csv", text, drop=("note",)))
+
+
 def test_text_columns_and_missing_cells():
     text = "id,y,colour,size\n1,a,red,1\n,b,blue,2\n3,b,,3\n4,a,red,NA\n5,b,red\n6,a,green,4\n"
     dataset = read("data.csv", text, drop=("id",))
@@ -149,6 +161,8 @@ def test_thousands(cells, layout, values):
         ("y,a,A\n0,1,2\n1,2,3\n", {"drop": ("a ",)}, "columns 2 and 3"),
         ("y,a,b\n0,,1\n1,,2\n", {}, "no rows are left.*column 'a'"),
         ("y,a\n0,é\n1,é".encode() + b"\xff\n", {}, "line 3: a byte here is not UTF-8"),
+        ("y,a\n0,60kg\n1,61kg\n1,7.5kg\n", {}, "line 2, column 'a'"),
+        ("p0,rx,no\np1,rx,yes\np2,ry,no\n", {"label": 3, "drop": (1,)}, "line 1.*header"),
         ("y,a\n", {}, "no rows"),
     ],
 )

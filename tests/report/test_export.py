@@ -72,6 +72,14 @@ def test_twenty_methods_differ_and_their_legend_covers_nothing(folder):
     assert len({(h.get_color(), h.get_marker()) for h in legend.legend_handles}) == 20
 
 
+def test_merging_tells_apart_problems_that_start_at_the_same_f(tmp_path):
+    for seed, method in enumerate(["bfgs", "lbfgs"]):
+        suite = {"seed": seed, "methods": [method], "problems": ["logistic", "wood"]}
+        qnbench.run(suite, tmp_path / method, report=False)
+    merged = selection.merge([tmp_path / "bfgs", tmp_path / "lbfgs"]).runs
+    assert list(merged["problem"]) == ["logistic", "wood", "logistic (lbfgs)", "wood"]
+
+
 def test_times_from_two_machines_get_a_warning(folder):
     results = qnbench.load(folder)
     mixed = results.runs.assign(machine=["elsewhere", *results.runs["machine"][1:]])

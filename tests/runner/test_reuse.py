@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+import qnbench
 from qnbench.api import carry_out, prepare
 from qnbench.runner.listener import Listener
 from qnbench.suite import fingerprint
@@ -90,6 +91,18 @@ def test_fresh_and_a_new_numpy_rerun_all(rerun, monkeypatch):
     assert rerun(fresh=True)[0] == 6
     monkeypatch.setitem(fingerprint.VERSIONS, "numpy", "99")
     assert rerun()[0] == 6
+
+
+def test_code_from_another_folder_is_watched_or_warned_of(rerun, tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / "far_away.py").write_text("A = 1\n")
+    far = f"import sys; sys.path.append({str(tmp_path / 'lib')!r}); import far_away\n"
+    with pytest.warns(qnbench.InputWarning, match="far_away.py, and a change there will not"):
+        rerun("model.py", "def loss", f"{far}def loss")
+    rerun("model.py", far, "from .factor import FACTOR\n")
+    rerun("rule.py", "class Scaled", f"{far}class Scaled")
+    assert rerun("lib/far_away.py", "1", "2")[0] == 3
+    assert rerun("factor.py", "0.5", "0.4")[0] == 4
 
 
 def test_runs_holds_only_the_latest_plan(rerun):

@@ -24,6 +24,7 @@ _QUANTITY = re.compile(
     r"[-+(]?[$€£¥]?\s?-?\d[\d.,\s]*\s?[%$€£¥]?[-)]?|\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d(:\d\d)?"
     r"|-?\d[\d.,]*\s[^\W\d]{1,3}"
 )
+_WITH_UNIT = re.compile(r"-?\d[\d.,]*\s?(\D+)")
 
 
 def read_csv(text: str, layout: Layout) -> Dataset:
@@ -124,6 +125,9 @@ def _is_numeric(cells: Sequence[str], column: int, place: Place) -> bool:
         return True
     mixed = any(cell not in words for cell in cells)
     odd = words if mixed else set(filter(_QUANTITY.fullmatch, words))
+    units = {(_WITH_UNIT.fullmatch(word) or ["", ""])[1] for word in words}
+    if len(words) > 2 and len(units) == 1 and "" not in units:  # 60kg, but not 1st, 2nd, 3rd
+        odd = words
     if not odd:
         return False
     row = next(row for row, cell in enumerate(cells) if cell in odd)

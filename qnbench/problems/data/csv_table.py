@@ -86,6 +86,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         end = re.escape(delimiter)
         text = re.sub(rf'"[{padding}]+(?={end}|$)', '"', text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     line = 1
     try:
         for cells in reader:
@@ -113,7 +114,11 @@ def _first_table_row(rows: list[Row], width: int, layout: Layout) -> int:
     if isinstance(layout.label, str):
         named = [i for i, cells in enumerate(head) if _key(layout.label) in map(_key, cells)]
         if named:
-            return max(named, key=lambda i: sum(map(bool, head[i])))
+            # A title may hold the name too, and so may a row of data; a header may lack one cell.
+            widest = max(sum(map(bool, head[i])) for i in named)
+            return next(
+                i for i in named if sum(map(bool, head[i])) >= max(widest - 1, min(widest, 2))
+            )
     fullest = max(sum(map(bool, cells)) for cells in head)
     for i, cells in enumerate(head):
         filled = [cell for cell in cells if cell]
@@ -133,11 +138,12 @@ def _is_header(rows: list[Row], layout: Layout) -> bool:
     counts_up = first in ([str(i + k) for i in range(len(first))] for k in (0, 1))
     if not words and not (counts_up and len(first) > 3):
         return False
-    if not any(map(looks_numeric, first)):
-        # Where the whole table is words, a row of data shows by its words coming again.
-        return not below or not all(_recurs(first[i], i, below) for i in words)
-    if words and all(_recurs(first[i], i, below) for i in words):
+    # A row of data shows by its words coming again further down.
+    recurring = [_recurs(first[i], i, below) for i in words]
+    if words and all(recurring):
         return False
+    if not (any(recurring) or any(map(looks_numeric, first))):
+        return True
     raise InputError(
         f"line {line}: this may be the header, or a row of data. Set header = true or false."
     )
