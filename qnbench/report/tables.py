@@ -44,7 +44,7 @@ _LATEX_FRAME = r"""%% Compile this file alone, or \input it where booktabs is lo
 %s
 \qnbenchend
 """
-_LATEX_ROWS = 40
+_LATEX_ROWS, _LATEX_COLUMNS = 40, 4
 
 
 def printable(text: object) -> str:
@@ -122,16 +122,25 @@ def to_markdown(table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A long table comes in pieces that each fit a page."""
+    """A long or wide table comes in pieces that each fit a page, with its first column in each."""
+    height, width = table.shape
+    across = width if width <= 2 * _LATEX_COLUMNS else _LATEX_COLUMNS
+    pieces = [
+        table.iloc[top : top + _LATEX_ROWS, [0, *range(left, min(left + across, width))]]
+        for left in range(1, width, across)
+        for top in range(0, height, _LATEX_ROWS)
+    ]
+    return _LATEX_FRAME % "\n\n\\medskip\n".join(map(_tabular, pieces))
 
+
+def _tabular(table: pd.DataFrame) -> str:
     def line(cells: Any) -> str:
         return " & ".join(_latex_text(printable(cell)) for cell in cells) + r" \\"
 
     columns = "".join("l" if name.startswith(("method", "problem")) else "r" for name in table)
     head = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(table.columns), r"\midrule"]
-    rows, foot = list(map(line, table.itertuples(index=False))), [r"\bottomrule", r"\end{tabular}"]
-    pieces = [rows[i : i + _LATEX_ROWS] for i in range(0, len(rows), _LATEX_ROWS)]
-    return _LATEX_FRAME % "\n\n".join("\n".join([*head, *piece, *foot]) for piece in pieces)
+    rows = map(line, table.itertuples(index=False))
+    return "\n".join([*head, *rows, r"\bottomrule", r"\end{tabular}"])
 
 
 def _latex_text(text: str) -> str:
