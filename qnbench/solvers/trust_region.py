@@ -17,6 +17,7 @@ class SR1TrustRegion(Solver):
 
     Each step minimises gᵀs + sᵀBs / 2 over ‖s‖ <= Δ by Steihaug's truncated conjugate gradients,
     which follow negative curvature to the boundary. Only accepted steps count as iterations.
+    If the region collapses, it restarts once, and then skips trials where f rose wildly.
     Nocedal and Wright, Numerical Optimization (2nd ed.), algorithms 6.2 and 7.2.
     """
 

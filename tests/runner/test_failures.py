@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="signals and lim
 
 SLOW = """
 plugins = ["mischief.py"]
-starts = 12
+starts = 36
 repeats = 1
 stop = { max_iterations = 2 }
 methods = [{ use = "mischief", trick = "dawdles" }]
@@ -74,10 +74,10 @@ def test_an_interrupted_command_carries_on(mischief, tmp_path, how):
     assert ("Interrupted" in output) == (how == signal.SIGINT)
 
     kept = stored_runs(tmp_path / "out")
-    assert 2 <= kept < 12
+    assert 2 <= kept < 36
     assert "not finished" in cli("show", "out", cwd=tmp_path).stdout
     assert f"{kept} reused" in start(tmp_path).communicate()[0]
-    assert stored_runs(tmp_path / "out") == 12
+    assert stored_runs(tmp_path / "out") == 36
 
 
 def test_a_worker_stuck_in_native_code_dies_with_the_command(mischief, tmp_path):
@@ -94,8 +94,8 @@ def test_two_commands_share_a_folder(mischief, tmp_path):
     commands = [start(tmp_path), start(tmp_path)]
     outputs = "".join(command.communicate()[0] for command in commands)
     assert [command.returncode for command in commands] == [0, 0]
-    assert "12 reused" in outputs
-    assert stored_runs(tmp_path / "out") == 12
+    assert "36 reused" in outputs
+    assert stored_runs(tmp_path / "out") == 36
 
 
 def test_a_full_disk_loses_nothing(tmp_path):
