@@ -1,5 +1,6 @@
 """L-BFGS, by the two-loop recursion and in compact form."""
 
+from abc import abstractmethod
 from typing import Literal
 
 import numpy as np
@@ -31,14 +32,32 @@ def lbfgs(
     return (TwoLoop if two_loop else Compact)(n, memory, scaling)
 
 
-class TwoLoop(UpdateRule):
-    """Nocedal, Mathematics of Computation 35 (1980); Nocedal and Wright, algorithm 7.4."""
+class _Form(UpdateRule):
+    """What the two forms share: the history, the curvature test and the choice of γ."""
 
     claims = ("positive-definite", "finite-termination")
 
     def __init__(self, n: int, memory: Memory, scaling: Scaling) -> None:
         self.history = History(n, memory)
         self.scaling, self.gamma = scaling, 1.0
+
+    def update(self, step: Step) -> bool:
+        sy, yy = curvatures(step.s, step.y)
+        if sy:
+            if self.scaling == "every" or (self.scaling == "first" and not self.history.count):
+                self.gamma = sy / yy
+            self.store(step, sy)
+        return bool(sy)
+
+    @abstractmethod
+    def store(self, step: Step, sy: float) -> None: ...
+
+
+class TwoLoop(_Form):
+    """Nocedal, Mathematics of Computation 35 (1980); Nocedal and Wright, algorithm 7.4."""
+
+    def __init__(self, n: int, memory: Memory, scaling: Scaling) -> None:
+        super().__init__(n, memory, scaling)
         self.rho: dict[int, float] = {}
 
     def apply(self, v: Vector) -> Vector:
@@ -54,16 +73,11 @@ class TwoLoop(UpdateRule):
             daxpy(S[i], q, n, alpha[i] - beta)
         return q
 
-    def update(self, step: Step) -> bool:
-        sy, yy = curvatures(step.s, step.y)
-        if sy:
-            self.rho[self.history.push(step.s, step.y)] = 1 / sy
-            if self.scaling == "every" or (self.scaling == "first" and self.gamma == 1):
-                self.gamma = sy / yy
-        return bool(sy)
+    def store(self, step: Step, sy: float) -> None:
+        self.rho[self.history.push(step.s, step.y)] = 1 / sy
 
 
-class Compact(UpdateRule):
+class Compact(_Form):
     """H = (I − S R⁻ᵀ Yᵀ) H₀ (I − Y R⁻¹ Sᵀ) + S R⁻ᵀ D R⁻¹ Sᵀ
 
     R is the upper triangle of SᵀY and D its diagonal. R⁻¹ is kept, indexed by slot: dropping the
@@ -71,11 +85,8 @@ class Compact(UpdateRule):
     Byrd, Nocedal and Schnabel, Mathematical Programming 63 (1994), theorem 2.2, in factors.
     """
 
-    claims: tuple[str, ...] = TwoLoop.claims
-
     def __init__(self, n: int, memory: Memory, scaling: Scaling) -> None:
-        self.history = History(n, memory)
-        self.scaling, self.gamma = scaling, 1.0
+        super().__init__(n, memory, scaling)
         #: H₀ = γ · diag(shape), or γI while this is None.
         self.shape: Vector | None = None
         self.D, self.R_inverse = np.zeros(0), np.zeros((0, 0))
@@ -98,14 +109,6 @@ class Compact(UpdateRule):
             r = dgemv(-1.0, Y, q, 1.0, self.D * p, 0, 1, 0, 1, 1, 1)  # D p − Yᵀq
         Hv: Vector = dgemv(1.0, S, dgemv(1.0, R_inverse, r), 1.0, q, 0, 1, 0, 1, 0, 1)
         return Hv
-
-    def update(self, step: Step) -> bool:
-        sy, yy = curvatures(step.s, step.y)
-        if sy:
-            self.store(step, sy)
-            if self.scaling == "every" or (self.scaling == "first" and self.gamma == 1):
-                self.gamma = sy / yy
-        return bool(sy)
 
     def store(self, step: Step, sy: float, y_scale: float = 1.0) -> None:
         """Add the pair (s, y_scale · y), where sy is sᵀy before scaling."""

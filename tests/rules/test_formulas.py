@@ -173,3 +173,10 @@ def test_an_iteration_allocates_only_a_few_vectors(name, options):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 6 * 8 * n
+
+
+@pytest.mark.parametrize("form", ["compact", "two-loop"])
+def test_a_first_gamma_of_exactly_one_is_kept(form):
+    steps = [pair([1, 0, 0], [1, 0, 0]), pair([0, 1, 0], [0, 4, 0])]
+    H = matrix_after("lbfgs", steps, scaling="first", form=form)
+    assert_allclose(H, np.diag([1, 0.25, 1]))
