@@ -54,9 +54,8 @@ class Option:
         unsaid = (NoneType, int) if float in kinds else (NoneType,)
         wanted = " or ".join(_describe(kind) for kind in kinds if kind not in unsaid)
         message = f"{self.name} must be {wanted}, not {value!r:.60}."
-        if isinstance(value, str) and (words := _literals(kinds)):
-            hint = suggest(value, words)
-            message += f" {hint}" if hint.startswith("Did") else ""
+        if isinstance(value, str) and (hint := suggest(value, _literals(kinds), otherwise="")):
+            message += f" {hint}"
         raise OptionError(message, self.name)
 
     def _as(self, kind: Any, value: Any, folder: Path) -> Any:
@@ -83,8 +82,8 @@ class Option:
         path = Path(os.path.normpath(folder / Path(value).expanduser()))
         if not (file := split_reference(path)[0]).is_file():
             nearby = [entry.name for entry in file.parent.glob("*")]
-            hint = suggest(file.name, [*nearby, *_literals(_alternatives(self.type))])
-            hint = hint if hint.startswith("Did") else "Paths are relative to the suite file."
+            names = [*nearby, *_literals(_alternatives(self.type))]
+            hint = suggest(file.name, names, otherwise="Paths are relative to the suite file.")
             raise OptionError(f"{self.name}: there is no file {file}. {hint}", self.name)
         return path
 

@@ -84,8 +84,8 @@ class Registry:
         """Load a plugin file, or each one in a folder, and return what they register."""
         path = path.expanduser().resolve()
         if not path.exists():
-            hint = suggest(path.name, (file.name for file in path.parent.glob("*.py")))
-            hint = hint if hint.startswith("Did") else "Name a .py file, or a folder of them."
+            nearby = (file.name for file in path.parent.glob("*.py"))
+            hint = suggest(path.name, nearby, otherwise="Name a .py file, or a folder of them.")
             raise InputError(f"{path}: there is no such plugin. {hint}")
         files = [path] if path.is_file() else sorted(filter(_may_be_plugin, path.glob("*.py")))
         for file in files:

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from qnbench.checks.findings import Check, Fault
 from qnbench.core import Oracle, Problem, Unsupported, Vector
 from qnbench.core.derivatives import Mismatch, gradient_mismatch, hessian_mismatch
 from qnbench.core.oracle import dense
 from qnbench.core.point import Point, as_number
+from qnbench.core.problem import projected
 from qnbench.core.solver import referee
 from qnbench.core.stopping import Stop
 from qnbench.core.variations import Variation
@@ -91,4 +90,4 @@ class ProblemChecks:
     def _points(self) -> Iterator[Vector]:
         for start in range(4):
             x = Variation().of(self._problem, start=start).x0
-            yield np.clip(x, *self._problem.bounds) if self._problem.bounds else x.copy()
+            yield projected(x, self._problem.bounds)

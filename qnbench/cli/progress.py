@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from qnbench.core.labels import printable
 from qnbench.runner.listener import Listener
 
 _PLAIN_LINES = 20
@@ -64,7 +65,6 @@ class _Bar(_Lines):
 
 
 def _wrapped(text: str) -> str:
-    text = "".join(c if c.isprintable() else " " for c in text)
     return textwrap.fill(
-        text, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        printable(text), 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     )

@@ -26,11 +26,13 @@ def require(condition: bool, message: str) -> None:
         raise InputError(message)
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence to follow "unknown x.": the nearest choice, or else the choices."""
+def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence to follow "unknown x.": the nearest choice, or `otherwise`, or the choices."""
     spelling = {choice.casefold(): choice for choice in choices}
     if close := difflib.get_close_matches(word.casefold(), spelling, n=1):
         return f"Did you mean {spelling[close[0]]!r}?"
+    if otherwise is not None:
+        return otherwise
     names = sorted(spelling.values())
     if not names:
         return "There are none to choose from."

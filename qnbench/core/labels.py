@@ -24,6 +24,11 @@ def matching(pattern: str, labels: Iterable[str]) -> set[str]:
     return set()
 
 
+def printable(text: object) -> str:
+    """Text on one line, without control characters."""
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
 def file_stem(text: str) -> str:
     """Any text as a safe file name. Different texts give different names."""
     stem = re.sub(r"[^\w.-]+", "-", text).strip("-.")[:60]

@@ -54,6 +54,11 @@ class Problem:
         return self.x0.size
 
 
+def projected(x: Vector, bounds: Bounds | None) -> Vector:
+    """The nearest feasible point, as a new array."""
+    return x.copy() if bounds is None else np.clip(x, *bounds)
+
+
 def _as_vector(values: ArrayLike, name: str) -> Vector:
     try:
         require(not np.iscomplexobj(values), "it is complex")

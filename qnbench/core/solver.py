@@ -7,7 +7,7 @@ import numpy as np
 
 from qnbench.core.errors import LineSearchError
 from qnbench.core.oracle import Oracle
-from qnbench.core.problem import Problem, Vector
+from qnbench.core.problem import Problem, Vector, projected
 from qnbench.core.rule import UpdateRule
 from qnbench.core.stopping import RunEnded
 
@@ -56,13 +56,9 @@ def referee(solver: Solver, problem: Problem, oracle: Oracle) -> tuple[RunEnded,
 def _solve(solver: Solver, problem: Problem, oracle: Oracle) -> RunEnded:
     if problem.bounds is not None and not getattr(solver, "handles_bounds", True):
         return RunEnded("skipped", "the method does not handle bounds; lbfgsb and auto do")
-    if not np.isfinite(_feasible_start(problem)).all():
+    if not np.isfinite(projected(problem.x0, problem.bounds)).all():
         return RunEnded("non_finite", "x0 holds a NaN or an infinity")
-    oracle.begin(_feasible_start(problem))
-    reason = solver.solve(oracle, _feasible_start(problem))
+    oracle.begin(projected(problem.x0, problem.bounds))
+    reason = solver.solve(oracle, projected(problem.x0, problem.bounds))
     message = "the solver stopped without meeting the gradient test"
     return RunEnded("stalled", f"{message}: {reason}" if isinstance(reason, str) else message)
-
-
-def _feasible_start(problem: Problem) -> Vector:
-    return problem.x0.copy() if problem.bounds is None else np.clip(problem.x0, *problem.bounds)

@@ -10,6 +10,7 @@ import pandas as pd
 from qnbench.analysis import head_to_head
 from qnbench.analysis.outcomes import COSTS, INSTANCE
 from qnbench.analysis.verdict import figure
+from qnbench.core.labels import printable
 from qnbench.report.study import Study
 
 _LATEX = {
@@ -45,11 +46,6 @@ _LATEX_FRAME = r"""%% Compile this file alone, or \input it where booktabs is lo
 \qnbenchend
 """
 _LATEX_ROWS, _LATEX_COLUMNS = 40, 4
-
-
-def printable(text: object) -> str:
-    """Text on one line, without control characters."""
-    return "".join(c if c.isprintable() else " " for c in str(text))
 
 
 def interval(row: Any, cost: str) -> str:

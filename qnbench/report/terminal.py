@@ -10,9 +10,10 @@ import pandas as pd
 from qnbench.analysis.changes import REGRESSIONS
 from qnbench.analysis.outcomes import COSTS
 from qnbench.analysis.verdict import figure
+from qnbench.core.labels import printable
 from qnbench.report.selection import cautions
 from qnbench.report.study import Study
-from qnbench.report.tables import interval, marks, printable
+from qnbench.report.tables import interval, marks
 from qnbench.store import Results
 from qnbench.store.records import TRACE_COLUMNS
 

@@ -37,7 +37,7 @@ class Campaign:
 
     def rehearse(self) -> list[PlannedRun]:
         """Check everything and write nothing. Returns the runs that are still to do."""
-        missing = self._missing()
+        missing = self._missing(reusable_runs(self.folder))
         with closing(self._pool(self._shop())) as pool:
             preflight(missing, self.registry, pool, self.listener)
         return missing
@@ -49,7 +49,9 @@ class Campaign:
         with ExitStack() as held:
             with ExitStack() as working:
                 pool = working.enter_context(closing(self._pool(shop)))
-                sizes = preflight(self._missing(), self.registry, pool, self.listener)
+                sizes = preflight(
+                    self._missing(reusable_runs(self.folder)), self.registry, pool, self.listener
+                )
                 client = self.scheduler and working.enter_context(
                     _cluster().connected(self.scheduler)
                 )
@@ -58,7 +60,7 @@ class Campaign:
                     writing(self.folder, lambda: self.listener.note(waiting))
                 )
 
-                missing = self._missing()  # again: that command may have done some
+                missing = self._missing(writer.reusable())  # that command may have done some
                 planned = [run.run_id for run in self.runs]
                 writer.begin(planned, [run.run_id for run in missing], self._invocation())
                 self.listener.begin(len(planned), len(planned) - len(missing))
@@ -72,8 +74,7 @@ class Campaign:
                 self._add_surfaces(writer, pool)
             yield
 
-    def _missing(self) -> list[PlannedRun]:
-        stored = reusable_runs(self.folder)
+    def _missing(self, stored: set[str]) -> list[PlannedRun]:
         return [run for run in self.runs if self.fresh or run.run_id not in stored]
 
     def _shop(self) -> Workshop:

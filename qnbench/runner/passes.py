@@ -13,7 +13,7 @@ from qnbench.core.point import Point
 from qnbench.core.rule import step_between
 from qnbench.core.snapshot import Snapshot
 from qnbench.core.solver import referee
-from qnbench.core.stopping import Stop
+from qnbench.core.stopping import RunEnded, Stop
 from qnbench.runner.footprint import peak_bytes, state_bytes
 from qnbench.runner.trace import Recorder
 from qnbench.runner.workshop import Failure, Workshop
@@ -47,13 +47,13 @@ def _solve(shop: Workshop, run: PlannedRun, problem: Problem) -> Record:
     stop, recorder = shop.settings.stop, Recorder(problem.n)
     row: dict[str, Any] = {"n": problem.n, "f_star": problem.f_star}
     solver, oracle = None, None
+    outcome: RunEnded | Failure
     try:
         with shop.solving(stop.timeout + 10):  # with time for its imports
             solver = shop.solver(run.method)
         with shop.solving(stop.timeout):
             oracle = Oracle(problem, stop, recorder)
-            ending, seconds = referee(solver, problem, oracle)
-        outcome = Failure(ending.status, ending.message, ending.detail)
+            outcome, seconds = referee(solver, problem, oracle)
         times = {"time_s": seconds, "solver_time_s": max(seconds - oracle.seconds_away, 0.0)}
     except BaseException as error:
         shop.pass_on_interrupt(error)
@@ -104,7 +104,8 @@ def diagnostic_pass(shop: Workshop, run: PlannedRun, iterations: Vector) -> dict
     with shop.solving(stop.timeout):
         solver = shop.solver(run.method)
         watcher = _Watcher(shop, problem, solver, iterations)
-        referee(solver, problem, Oracle(problem, replace(stop, **watcher.limit), watcher))
+        as_far = replace(stop, max_iterations=int(iterations[-1]))
+        referee(solver, problem, Oracle(problem, as_far, watcher))
     return watcher.columns
 
 
@@ -118,7 +119,6 @@ class _Watcher:
             for name in shop.settings.diagnostics
         }
         self.columns = {name: np.full(kept.size, np.nan) for name in self._functions}
-        self.limit: dict[str, Any] = {"max_iterations": int(kept[-1])}
 
     def __call__(self, oracle: Oracle) -> None:
         old, new, self._previous = self._previous, oracle.iterate, oracle.iterate

@@ -2,6 +2,7 @@
 
 from qnbench.core import Descent
 from qnbench.core.derivatives import gradient_mismatch
+from qnbench.core.problem import projected
 from qnbench.core.variations import Variation
 from qnbench.runner.workshop import Workshop
 from qnbench.suite.model import Method, PlannedRun
@@ -20,8 +21,7 @@ def probe_gradient(shop: Workshop, run: PlannedRun) -> str | None:
     nearby = Variation().of(problem, start=1).x0
     with shop.solving(shop.settings.stop.timeout):
         for where, x in (("at x0", problem.x0), ("near x0", nearby)):
-            inside = x.clip(*problem.bounds) if problem.bounds else x
-            if mismatch := gradient_mismatch(problem, inside):
+            if mismatch := gradient_mismatch(problem, projected(x, problem.bounds)):
                 return f"{where}, {mismatch}"
     return None
 

@@ -23,6 +23,12 @@ class Writer:
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection, self._path = connection, path
 
+    def reusable(self) -> set[str]:
+        """The stored runs that need no repeating."""
+        with self._transaction() as connection:
+            rows = connection.execute("SELECT run_id, status FROM runs")
+            return {run_id for run_id, status in rows if status not in RETRIED}
+
     def begin(self, planned: Sequence[str], redone: Collection[str], info: dict[str, Any]) -> None:
         """Make a plan the latest. Old rows of the runs to redo go now, so none is ever stale."""
         with self._transaction() as connection:
@@ -86,15 +92,14 @@ def _storable(value: Any) -> Any:
 
 
 def reusable_runs(folder: Path) -> set[str]:
-    """The stored runs that need no repeating. A damaged or newer store is refused here."""
+    """`Writer.reusable`, without the lock, once the whole file has been checked for damage."""
     path = folder / database.FILE_NAME
     if not path.exists():
         return set()
     with database.explained(path), closing(database.connect(path)) as connection:
         if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise sqlite3.DatabaseError(verdict.splitlines()[-1])
-        rows = connection.execute("SELECT run_id, status FROM runs")
-        return {run_id for run_id, status in rows if status not in RETRIED}
+        return Writer(connection, path).reusable()
 
 
 @contextmanager

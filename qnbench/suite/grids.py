@@ -70,7 +70,7 @@ class Grids:
     def _entries(self, namespace: str, options: dict[str, Any]) -> list[Entry]:
         """Takes `use` out of the options."""
         if (names := _take(options, "use")) is None:
-            typo = next((key for key in options if suggest(key, ["use"]).startswith("Did")), "")
+            typo = next((key for key in options if suggest(key, ["use"], otherwise="")), "")
             hint = f"Did you mean 'use' for {typo!r}?" if typo else 'Add use = "<name>".'
             raise OptionError(f"this does not say which {namespace} to use. {hint}", typo)
         for name in (names := _axis("use", names)):

@@ -81,8 +81,7 @@ def open_suite(suite: SuiteLike) -> Source:
         shipped = shipped_suites()
         if not (name := match_name(os.fspath(suite), shipped)):
             nearby = [str(file) for file in path.parent.glob("*.toml")]
-            hint = suggest(str(path), nearby) if nearby else ""
-            hint = hint if hint.startswith("Did") else suggest(path.stem, shipped)
+            hint = suggest(str(path), nearby, otherwise=suggest(path.stem, shipped))
             raise InputError(f"{suite}: there is no such file or shipped suite. {hint}")
         path = shipped[name]
     text = read_text(path)
